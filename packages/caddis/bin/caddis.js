@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+import '../dist/index.js'
+import { main } from '@caddis/cli'
+
+await main(process.argv.slice(2))

@@ -1,0 +1,122 @@
+import { type IncomingMessage, ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import { Duplex } from 'node:stream'
+import { messageOf } from '../config/config-error.js'
+import { type Handle, isStream, type Reply } from '../http/contracts.js'
+import { type Connection, Exchange, type Peer } from '../http/exchange.js'
+import type { HeaderMap } from '../http/header-map.js'
+import type { HttpServer } from '../http/http-server.js'
+import { connectionOf } from './connection.js'
+import { drainBody, type NodeRequest, readRequest } from './node-request.js'
+import { breakOff, inform, type NodeResponse, sendReply, tunnel } from './node-response.js'
+
+/** How a host wants a request served. */
+export interface ServeOptions {
+  /** The value of the `Server` header, which routes may change or remove. */
+  serverHeader?: string
+  /** The client waits for `100 Continue`, which is sent when the body is first read. */
+  expectsContinue?: boolean
+  /** Takes a request that no handler answered. */
+  fallback?: Handle
+  /** Sends the reply in place of the usual way, and finishes the exchange. */
+  send?: (exchange: Exchange, reply: Reply, res: NodeResponse) => void
+}
+
+class NodePeer implements Peer {
+  readonly connection: Connection
+  readonly fallback: Handle | undefined
+  readonly #res: NodeResponse
+
+  constructor(req: NodeRequest, res: NodeResponse, fallback?: Handle) {
+    this.connection = connectionOf(req)
+    this.fallback = fallback
+    this.#res = res
+  }
+
+  inform(status: number, headers: HeaderMap): void {
+    inform(this.#res, status, headers)
+  }
+
+  close(): void {
+    breakOff(this.#res)
+  }
+}
+
+/** Serves one request of node:http or node:http2. It never throws. */
+export function serveRequest(
+  server: HttpServer,
+  req: NodeRequest,
+  res: NodeResponse,
+  options: ServeOptions = {},
+): void {
+  let exchange: Exchange
+  try {
+    const init = readRequest(req, options.expectsContinue ? () => res.headersSent || res.writeContinue() : undefined)
+    exchange = new Exchange(server, init, new NodePeer(req, res, options.fallback))
+  } catch (error) {
+    res.writeHead(400, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`400 Bad Request: ${messageOf(error)}`)
+    return
+  }
+  const { body } = exchange.request
+  if (body) exchange.onFinish(() => drainBody(req, body))
+  if (options.serverHeader) exchange.responseHeaders.addRaw('Server', options.serverHeader)
+  const send = options.send ?? sendReply
+  const reply = server.handle(exchange)
+  // A reply that is ready and whole needs no listener and no promise.
+  if (reply instanceof Promise || isStream(reply?.body)) {
+    server.runtime.hold(exchange)
+    watchClient(exchange, req, res)
+  }
+  if (reply instanceof Promise) reply.then((late) => send(exchange, late, res))
+  else send(exchange, reply, res)
+}
+
+function watchClient(exchange: Exchange, req: NodeRequest, res: NodeResponse): void {
+  const left = () => {
+    if (!exchange.upgraded) exchange.abort()
+  }
+  if ('stream' in req ? req.stream.destroyed : req.socket.destroyed) left()
+  else if (res.socket) res.once('close', left)
+  else {
+    // A pipelined response that is still queued has no socket, and hears nothing when the client leaves.
+    const { socket } = req
+    socket.setMaxListeners(0).once('close', left)
+    exchange.onFinish(() => socket.off('close', left))
+  }
+}
+
+/** Serves the `upgrade` or `connect` event of node:http: a 101 becomes a tunnel, and any other reply is sent as usual. */
+export function serveUpgrade(
+  server: HttpServer,
+  req: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  options: ServeOptions = {},
+): void {
+  socket.on('error', () => socket.destroy())
+  if (head.length > 0) socket.unshift(head)
+  const res = new ServerResponse(req)
+  try {
+    res.assignSocket(socket as Socket)
+  } catch {
+    // An earlier, pipelined response still holds the socket.
+    socket.destroy()
+    return
+  }
+  res.shouldKeepAlive = false
+  res.once('finish', () => socket.end(() => socket.destroy()))
+  const drained = () => res.emit('drain')
+  // Node no longer watches this socket, so a client that hangs up while it waits must be noticed here.
+  const hungUp = () => socket.destroy()
+  socket.on('drain', drained).once('end', hungUp)
+  const send = (exchange: Exchange, reply: Reply) => {
+    if (reply?.status !== 101 || !(reply.body instanceof Duplex) || exchange.aborted) {
+      ;(options.send ?? sendReply)(exchange, reply, res)
+      return
+    }
+    socket.off('drain', drained).off('end', hungUp)
+    res.detachSocket(socket as Socket)
+    tunnel(exchange, reply.body, socket)
+  }
+  serveRequest(server, req, res, { ...options, send })
+}

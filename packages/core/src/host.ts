@@ -1,0 +1,11 @@
+// For code that hosts, adapts or inspects configs: servers, config adapters and tools. Modules rarely need it.
+export { CONFIG_LIMITS } from './config/json.js'
+export { missingModule } from './config/missing-module.js'
+export { excerpt, positionOf, setPosition } from './config/position.js'
+export { Runtime, type RuntimeOptions } from './config/runtime.js'
+export { type AdaptOptions, adaptText, type ConfigAdapter } from './config/source.js'
+export { decodeText, readConfigFile } from './config/text-file.js'
+export { type ServeOptions, serveRequest, serveUpgrade } from './edge/node.js'
+export { HttpServer, type ServerOptions, ServerRouting } from './http/http-server.js'
+export { RouteSchema } from './http/load-routes.js'
+export { placeholderNames } from './placeholders/lookup.js'
