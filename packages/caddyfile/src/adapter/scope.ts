@@ -1,0 +1,197 @@
+import { ConfigError, didYouMean, type JsonObject, messageOf, type Registry, type Warning } from '@caddis/core'
+import { missingModule } from '@caddis/core/host'
+import type { Directive, RouteJson } from '../extensions.js'
+import { Line } from '../syntax/line.js'
+import { type Placed, sortRoutes } from './order.js'
+import { assembleRoutes, subrouteOf } from './routes.js'
+import { unknownDirective } from './unknown-directive.js'
+
+/** @internal What every scope of one Caddyfile shares. */
+export interface Adaptation {
+  registry: Registry
+  baseDir: string
+  warnings: Warning[]
+  options: Map<string, unknown>
+  order: string[]
+  /** Every named matcher that was defined. */
+  matchers: NamedMatcher[]
+}
+
+/** @internal */
+export interface NamedMatcher {
+  line: Line
+  set: JsonObject
+  used: boolean
+}
+
+/** @internal What the scopes inside one site block or named route share. */
+export interface Surroundings {
+  files: readonly string[]
+  groups: { count: number }
+  invoked: Map<string, Line>
+}
+
+/** Gives whatever `work` throws the place of a line. */
+export function located<T>(line: Line, work: () => T): T {
+  try {
+    return work()
+  } catch (error) {
+    if (!(error instanceof ConfigError)) throw line.error(`${line.name}: ${messageOf(error)}`)
+    throw error.position ? error : line.error(error.reason, { code: error.code, hint: error.hint })
+  }
+}
+
+/** What surrounds a line: the global options, the named matchers, and the other modules' syntax. */
+export class Scope {
+  readonly registry: Registry
+  /** The folder that relative paths start from. */
+  readonly baseDir: string
+  /** The files that this site block was written in: the Caddyfile as it was named, and imports by their full paths. */
+  readonly files: readonly string[]
+  /** Inside the definition of `@name`, that name without the `@`. */
+  matcherName?: string
+  readonly #adaptation: Adaptation
+  readonly #surroundings: Surroundings
+  readonly #parent?: Scope
+  readonly #matchers = new Map<string, NamedMatcher>()
+
+  /** @internal */
+  constructor(adaptation: Adaptation, surroundings: Surroundings, parent?: Scope) {
+    this.#adaptation = adaptation
+    this.#surroundings = surroundings
+    this.#parent = parent
+    this.registry = adaptation.registry
+    this.baseDir = adaptation.baseDir
+    this.files = surroundings.files
+  }
+
+  /** What a global option gave, if it was written. */
+  option<Value>(name: string): Value | undefined {
+    return this.#adaptation.options.get(name) as Value | undefined
+  }
+
+  warn(message: string, line?: Line): void {
+    this.#adaptation.warnings.push({ message, position: line?.position })
+  }
+
+  /** A new name for a group of routes. */
+  nextGroup(): string {
+    return `group${this.#surroundings.groups.count++}`
+  }
+
+  /** Makes the named route `&(name)` part of this site's server. */
+  useNamedRoute(name: string, line: Line): void {
+    this.#surroundings.invoked.set(name, line)
+  }
+
+  /** The JSON of the module of `namespace` that a line names, with its name in the field `key` if one is given. */
+  module(namespace: string, line: Line, key?: string): JsonObject {
+    const json = this.#readModule(namespace, line) as JsonObject
+    return line.mark(key === undefined ? json : Object.assign(json, { [key]: line.name }))
+  }
+
+  /** Takes a leading `*`, `/path` or `@name` off a line. The sets are shared: copy one to change it. */
+  takeMatcher(line: Line): { match?: JsonObject[]; line: Line } {
+    const text = line.tokens[1]?.text ?? ''
+    if (text === '*') return { line: line.dropArgs() }
+    if (text[0] === '/') return { match: [line.mark({ path: [text] })], line: line.dropArgs() }
+    if (text[0] !== '@') return { line }
+    const named = this.#findMatcher(text)
+    if (!named) {
+      const hint =
+        didYouMean(text, this.#matcherNames()) ?? `Define it in this block or one around it: ${text} path /a/*`
+      throw line.error(`the matcher ${text} is not defined`, { arg: 0, code: 'unknown-matcher', hint })
+    }
+    named.used = true
+    return { match: [named.set], line: line.dropArgs() }
+  }
+
+  /** Reads the matchers in a line's arguments or else its block, as after `@name`. Quoted text is an expression. */
+  matcherSet(line: Line, matcherName?: string): JsonObject {
+    const scope = new Scope(this.#adaptation, this.#surroundings, this)
+    scope.matcherName = matcherName
+    const set: JsonObject = line.mark({})
+    for (const written of line.tokens.length > 1 ? [line.shift()] : line.block) {
+      const { position, tokens, body } = written
+      const each = position.quote
+        ? new Line([{ ...position, text: 'expression', quote: undefined }, ...tokens], body)
+        : written
+      set[each.name] = scope.#readModule(
+        'http.matchers',
+        each,
+        Object.hasOwn(set, each.name) ? set[each.name] : undefined,
+      )
+      each.mark(set, each.name)
+    }
+    return set
+  }
+
+  /** Reads directives into routes, in the directive order or as written. They may define matchers of their own. */
+  routes(lines: readonly Line[], { sort = true } = {}): RouteJson[] {
+    const scope = new Scope(this.#adaptation, this.#surroundings, this)
+    const placed = scope.readDirectives(lines, (line) => {
+      throw line.error(`${line.name} sets up a whole site, so it cannot stand inside another block`, {
+        hint: 'Move it to the top level of the site block.',
+      })
+    })
+    return scope.assemble(placed, sort)
+  }
+
+  /** The same as a `subroute` handler. */
+  subroute(lines: readonly Line[], options?: { sort?: boolean }): { handler: 'subroute'; routes?: RouteJson[] } {
+    return subrouteOf(this.routes(lines, options))
+  }
+
+  /** @internal */
+  assemble(placed: readonly Placed[], sort = true): RouteJson[] {
+    return assembleRoutes(sort ? sortRoutes(placed, this.#adaptation.order) : placed, () => this.nextGroup())
+  }
+
+  /** @internal Reads a block's matchers, then its directives. Those that give no routes go to `other`. */
+  readDirectives(lines: readonly Line[], other: (line: Line, directive: Directive) => void): Placed[] {
+    for (const line of lines) if (line.name[0] === '@') this.#defineMatcher(line)
+    const placed: Placed[] = []
+    for (const line of lines) {
+      if (line.name[0] === '@') continue
+      const directive = this.registry.get<Directive & { id: string }>(`caddyfile.directives.${line.name}`)
+      if (!directive) throw unknownDirective(line, this.registry)
+      located(line, () => {
+        if (directive.parse) {
+          const { match, line: rest } = this.takeMatcher(line)
+          placed.push({ line, route: { match, handle: [line.mark(directive.parse(rest, this))] } })
+        } else if (directive.routes) {
+          for (const route of directive.routes(line, this)) {
+            for (const handler of route.handle ?? []) line.mark(handler)
+            placed.push({ line, route })
+          }
+        } else other(line, directive)
+      })
+    }
+    return placed
+  }
+
+  #defineMatcher(line: Line): void {
+    const earlier = this.#findMatcher(line.name)?.line.position
+    if (earlier) throw line.error(`the matcher ${line.name} is already defined at ${earlier.file}:${earlier.line}`)
+    const named = { line, set: this.matcherSet(line, line.name.slice(1)), used: false }
+    this.#matchers.set(line.name, named)
+    this.#adaptation.matchers.push(named)
+  }
+
+  #findMatcher(name: string): NamedMatcher | undefined {
+    return this.#matchers.get(name) ?? (this.#parent ? this.#parent.#findMatcher(name) : undefined)
+  }
+
+  #matcherNames(): string[] {
+    return [...this.#matchers.keys(), ...(this.#parent ? this.#parent.#matcherNames() : [])]
+  }
+
+  #readModule(namespace: string, line: Line, previous?: unknown): unknown {
+    const id = `${namespace}.${line.name}`
+    const module = this.registry.get(id)
+    const what = namespace === 'http.matchers' ? 'matcher' : `${namespace} module`
+    if (!module) throw missingModule(this.registry, id, what, { position: line.position })
+    if (!module.fromCaddyfile) throw line.error(`the ${what} "${line.name}" can only be configured in JSON`)
+    return located(line, () => module.fromCaddyfile?.(line, this, previous))
+  }
+}
