@@ -92,6 +92,11 @@ interface Read {
 export function readToken(text: string, at: number, place: () => Position): Read {
   const char = text[at]
   if (char === '"' || char === '`') return readQuoted(text, at, char, place)
+  // To Caddy, a backslash before an opening quote escapes the first character inside.
+  if (text.startsWith('\\""', at)) {
+    const rest = readQuoted(text, at + 2, '"', place)
+    return { ...rest, text: `"${rest.text}` }
+  }
   WORD.lastIndex = at
   const word = WORD.exec(text)?.[0] ?? ''
   const end = at + word.length

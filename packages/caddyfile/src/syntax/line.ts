@@ -89,6 +89,11 @@ export class Line {
     return new Line(this.tokens.toSpliced(1, count), this.body)
   }
 
+  /** The same line with only its first arguments. */
+  keepArgs(count: number): Line {
+    return new Line(this.tokens.slice(0, count + 1), this.body)
+  }
+
   /** The arguments, of which there must be from `least` to `most`. */
   arity(least: number, most = least): string[] {
     const { args } = this
