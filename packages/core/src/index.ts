@@ -29,7 +29,10 @@ export type {
   RouteConfig,
   ServerConfig,
 } from './config/types.js'
+export { bridge } from './edge/bridge.js'
 export type { FetchOptions } from './edge/fetch.js'
+export { fromMiddleware } from './edge/from-middleware.js'
+export type { HostError } from './edge/host-error.js'
 export type { IpSource } from './http/client-ip.js'
 export {
   ABORT,
@@ -58,6 +61,7 @@ export {
   statusMatches,
 } from './http/response-matcher.js'
 export { placeholderText, type Text, type TextOptions } from './placeholders/text.js'
+export type { ExplainOptions, Explanation } from './site/explain.js'
 export { createSite, type Site } from './site/site.js'
 export { formatDuration, parseDuration } from './values/duration.js'
 export { compileIpRanges, maskIp, normalizeIp, PRIVATE_RANGES } from './values/ip.js'

@@ -1,16 +1,21 @@
 import { Readable } from 'node:stream'
 import type { ReadableStream as NodeWebStream } from 'node:stream/web'
-import { ABORT, discard, isStream, type Reply, UNHANDLED } from '../http/contracts.js'
+import { ABORT, type Awaitable, discard, isStream, type Reply, UNHANDLED } from '../http/contracts.js'
 import { type Connection, Exchange } from '../http/exchange.js'
-import type { HeaderMap } from '../http/header-map.js'
 import { HttpError, statusText } from '../http/http-error.js'
-import type { HttpServer } from '../http/http-server.js'
+import { type HttpServer, unansweredErrors } from '../http/http-server.js'
 import { RequestBody } from '../http/request-body.js'
+import { fetchFallback, toHeaders } from './fetch-app.js'
+import { type HostError, hostError } from './host-error.js'
 
 /** What a standard `Request` does not say. */
 export interface FetchOptions {
   /** The peer's address. Without it, no IP matcher matches and no proxy is trusted. */
   remoteAddress?: string
+  /** The host app. It gets what no handler answers, as rewritten, and its response goes back through the routes. */
+  next?: (request: Request) => Awaitable<Response>
+  /** Answers for an error that no error route did. Without it, the response is the error's status and no body. */
+  onError?: (error: HostError) => Awaitable<Response>
 }
 
 export function exchangeFor(server: HttpServer, request: Request, options: FetchOptions = {}): Exchange {
@@ -31,7 +36,10 @@ export function exchangeFor(server: HttpServer, request: Request, options: Fetch
     headers: [...request.headers].flat(),
     body: stream ? new RequestBody(stream, length === null ? undefined : Number(length)) : undefined,
   }
-  return new Exchange(server, init, { connection })
+  return new Exchange(server, init, {
+    connection,
+    fallback: typeof options.next === 'function' ? fetchFallback(options.next) : undefined,
+  })
 }
 
 /** Serves a standard `Request`. Like `fetch`, it rejects when the request is aborted. */
@@ -53,6 +61,11 @@ export async function serveFetch(server: HttpServer, request: Request, options?:
     exchange.finish(0, 0)
     throw request.signal.reason ?? new TypeError('the site closed the connection without a response')
   }
+  const error = unansweredErrors.get(reply)
+  if (error && typeof options?.onError === 'function') {
+    exchange.finish(error.status, 0)
+    return options.onError(hostError(error, exchange))
+  }
   if (reply?.status >= 200 && reply.status <= 599) return toResponse(exchange, reply, request.method === 'HEAD')
   if (reply) discard(reply)
   exchange.finish(500, 0)
@@ -72,12 +85,6 @@ function toResponse(exchange: Exchange, reply: Reply, head: boolean): Response {
   const sent = head || bodiless || !bytes?.length ? null : bytes
   exchange.finish(status, sent?.length ?? 0, reply === UNHANDLED)
   return new Response(sent, init)
-}
-
-function toHeaders({ raw }: HeaderMap): Headers {
-  const headers = new Headers()
-  for (let i = 0; i < raw.length; i += 2) headers.append(raw[i] as string, raw[i + 1] as string)
-  return headers
 }
 
 function toWebStream(exchange: Exchange, status: number, body: Readable): ReadableStream<Uint8Array> {

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Http2ServerResponse } from 'node:http2'
-import type { Duplex, Readable, Writable } from 'node:stream'
+import type { Duplex, Readable } from 'node:stream'
 import { messageOf } from '../config/config-error.js'
 import { ABORT, discard, isStream, type Reply, UNHANDLED } from '../http/contracts.js'
 import type { Exchange } from '../http/exchange.js'
@@ -8,6 +8,17 @@ import type { HeaderMap } from '../http/header-map.js'
 import { statusText } from '../http/http-error.js'
 
 export type NodeResponse = ServerResponse | Http2ServerResponse
+
+/** What sending a reply needs of a response. */
+export interface ReplySink {
+  readonly req: { method?: string; httpVersion: string; httpVersionMajor: number }
+  readonly headersSent: boolean
+  writeHead(status: number, headers: string[] | Record<string, string | string[]>): unknown
+  write(chunk: string | Uint8Array, encoding?: 'latin1'): boolean
+  end(chunk?: string | Uint8Array, encoding?: 'latin1'): unknown
+  addTrailers(fields: Record<string, string | string[]>): void
+  on(event: 'drain', listener: () => void): unknown
+}
 
 // RFC 9113 §8.2.2: these concern one HTTP/1 connection, and HTTP/2 forbids them.
 const HTTP1_ONLY = new Set([
@@ -21,7 +32,8 @@ const HTTP1_ONLY = new Set([
 ])
 const HTTP2_INTERNAL_ERROR = 2
 
-export const isHttp2 = (res: NodeResponse): res is Http2ServerResponse => res.req.httpVersionMajor === 2
+export const isHttp2 = (res: NodeResponse): res is Http2ServerResponse => overHttp2(res)
+const overHttp2 = (res: Pick<ReplySink, 'req'>) => res.req.httpVersionMajor === 2
 
 function http2Fields({ raw }: HeaderMap): Record<string, string | string[]> {
   const fields: Record<string, string | string[]> = Object.create(null)
@@ -56,11 +68,11 @@ export function breakOff(res: NodeResponse): void {
   else res.destroy()
 }
 
-function writeHead(res: NodeResponse, status: number, headers: HeaderMap, length: string | undefined): void {
+function writeHead(res: ReplySink, status: number, headers: HeaderMap, length: string | undefined): void {
   // Node frames the body. It also garbles a non-ASCII Content-Disposition that follows the length, so that goes last.
   headers.deleteWhere(isFraming)
   if (length !== undefined) headers.addRaw('Content-Length', length)
-  if (isHttp2(res)) res.writeHead(status, http2Fields(headers))
+  if (overHttp2(res)) res.writeHead(status, http2Fields(headers))
   else res.writeHead(status, headers.raw as string[])
 }
 
@@ -68,7 +80,9 @@ const isFraming = (name: string) => name === 'content-length' || name === 'trans
 const isTrailer = (name: string) => name === 'trailer'
 
 /** Sends a reply and finishes the exchange. It never throws. */
-export function sendReply(exchange: Exchange, reply: Reply, res: NodeResponse): void {
+export function sendReply(exchange: Exchange, reply: Reply, response: NodeResponse | ReplySink): void {
+  // Node's overloads cover these calls, though no single one of them does.
+  const res = response as ReplySink
   try {
     if (!(reply?.status >= 200 && reply.status <= 999) && reply !== ABORT) {
       throw new Error(`a handler gave ${reply ? `the status ${reply.status}` : 'no reply'}`)
@@ -81,13 +95,16 @@ export function sendReply(exchange: Exchange, reply: Reply, res: NodeResponse): 
   } catch (error) {
     exchange.server.logger.error('the response could not be sent', { error: messageOf(error) })
     if (reply) discard(reply)
-    if (res.headersSent) breakOff(res)
-    else res.writeHead(500, { 'Content-Length': '0' }).end()
+    if (res.headersSent) exchange.peer.close?.()
+    else {
+      res.writeHead(500, { 'Content-Length': '0' })
+      res.end()
+    }
     exchange.finish(500, 0)
   }
 }
 
-function write(exchange: Exchange, reply: Reply, res: NodeResponse): void {
+function write(exchange: Exchange, reply: Reply, res: ReplySink): void {
   const { status, body, trailers } = reply
   const headers = exchange.responseHeaders
   const head = res.req.method === 'HEAD'
@@ -97,7 +114,7 @@ function write(exchange: Exchange, reply: Reply, res: NodeResponse): void {
   const declared = () => /^\d+$/.exec(headers.get('content-length') ?? '')?.[0]
 
   if (isStream(body) && !head && !bodiless) {
-    const length = chunked && !isHttp2(res) ? undefined : declared()
+    const length = chunked && !overHttp2(res) ? undefined : declared()
     writeHead(res, status, headers, length)
     pump(exchange, reply, body, res, length === undefined ? undefined : Number(length))
     return
@@ -107,26 +124,18 @@ function write(exchange: Exchange, reply: Reply, res: NodeResponse): void {
   discard(reply)
   writeHead(res, status, headers, bodiless || chunked ? undefined : head && size === 0 ? declared() : String(size))
   if (chunked) addTrailers(res, trailers())
-  const sink: Writable = res
-  if (whole === undefined || head || bodiless) sink.end()
+  if (whole === undefined || head || bodiless) res.end()
   // Node sends the head in the encoding of a text body, and the head must go out a byte a character.
-  else if (typeof whole === 'string' && whole.length === size) sink.end(whole, 'latin1')
-  else sink.end(typeof whole === 'string' ? Buffer.from(whole) : whole)
+  else if (typeof whole === 'string' && whole.length === size) res.end(whole, 'latin1')
+  else res.end(typeof whole === 'string' ? Buffer.from(whole) : whole)
   exchange.finish(status, head || bodiless ? 0 : size, reply === UNHANDLED)
 }
 
-function addTrailers(res: NodeResponse, trailers: HeaderMap): void {
+function addTrailers(res: ReplySink, trailers: HeaderMap): void {
   if (trailers.size > 0) res.addTrailers(http2Fields(trailers))
 }
 
-function pump(
-  exchange: Exchange,
-  { status, trailers }: Reply,
-  body: Readable,
-  res: NodeResponse,
-  length?: number,
-): void {
-  const sink: Writable = res
+function pump(exchange: Exchange, { status, trailers }: Reply, body: Readable, res: ReplySink, length?: number): void {
   let size = 0
   let over = false
   const fail = (error?: unknown) => {
@@ -151,22 +160,22 @@ function pump(
       return fail(error)
     }
     over = true
-    sink.end()
+    res.end()
     exchange.finish(status, size)
   }
   exchange.onAbort(fail)
-  sink.on('drain', () => body.resume())
+  res.on('drain', () => body.resume())
   body.on('close', fail).on('end', end)
   body.on('data', (data: Buffer | string) => {
     const chunk = typeof data === 'string' ? Buffer.from(data) : data
     size += chunk.length
     if (length !== undefined && size > length) fail('the body is longer than its Content-Length')
-    else if (!over && !sink.write(chunk)) body.pause()
+    else if (!over && !res.write(chunk)) body.pause()
   })
   body.resume()
   if (body.readableEnded) end()
   // An event stream may stay silent for long, and its client must get the head first.
-  else if (length === undefined && body.readableLength === 0 && !isHttp2(res)) sink.write('', 'latin1')
+  else if (length === undefined && body.readableLength === 0 && !overHttp2(res)) res.write('', 'latin1')
 }
 
 /** Joins the client's socket to the stream of a 101 reply, until either closes. */

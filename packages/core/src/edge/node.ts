@@ -2,7 +2,7 @@ import { type IncomingMessage, ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
 import { Duplex } from 'node:stream'
 import { messageOf } from '../config/config-error.js'
-import { type Handle, isStream, type Reply } from '../http/contracts.js'
+import { discard, type Handle, isStream, type Reply } from '../http/contracts.js'
 import { type Connection, Exchange, type Peer } from '../http/exchange.js'
 import type { HeaderMap } from '../http/header-map.js'
 import type { HttpServer } from '../http/http-server.js'
@@ -18,11 +18,15 @@ export interface ServeOptions {
   expectsContinue?: boolean
   /** Takes a request that no handler answered. */
   fallback?: Handle
+  /** The target that the routes see, when the host has taken a prefix off the client's. */
+  target?: string
+  /** For an upgrade: given the reply, it may name a function that gets the untouched socket instead. */
+  heir?: (reply: Reply) => (() => void) | undefined
   /** Sends the reply in place of the usual way, and finishes the exchange. */
   send?: (exchange: Exchange, reply: Reply, res: NodeResponse) => void
 }
 
-class NodePeer implements Peer {
+export class NodePeer implements Peer {
   readonly connection: Connection
   readonly fallback: Handle | undefined
   readonly #res: NodeResponse
@@ -53,8 +57,9 @@ export function serveRequest(
   try {
     const init = readRequest(req, options.expectsContinue ? () => res.headersSent || res.writeContinue() : undefined)
     exchange = new Exchange(server, init, new NodePeer(req, res, options.fallback))
+    if (options.target) exchange.request.uri = options.target
   } catch (error) {
-    res.writeHead(400, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`400 Bad Request: ${messageOf(error)}`)
+    refuse(res, error)
     return
   }
   const { body } = exchange.request
@@ -71,7 +76,13 @@ export function serveRequest(
   else send(exchange, reply, res)
 }
 
-function watchClient(exchange: Exchange, req: NodeRequest, res: NodeResponse): void {
+/** Answers a request that could not be read. */
+export function refuse(res: NodeResponse, error: unknown): void {
+  res.writeHead(400, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`400 Bad Request: ${messageOf(error)}`)
+}
+
+/** Aborts the exchange when its client leaves. */
+export function watchClient(exchange: Exchange, req: NodeRequest, res: NodeResponse): void {
   const left = () => {
     if (!exchange.upgraded) exchange.abort()
   }
@@ -94,7 +105,6 @@ export function serveUpgrade(
   options: ServeOptions = {},
 ): void {
   socket.on('error', () => socket.destroy())
-  if (head.length > 0) socket.unshift(head)
   const res = new ServerResponse(req)
   try {
     res.assignSocket(socket as Socket)
@@ -109,13 +119,25 @@ export function serveUpgrade(
   // Node no longer watches this socket, so a client that hangs up while it waits must be noticed here.
   const hungUp = () => socket.destroy()
   socket.on('drain', drained).once('end', hungUp)
+  const release = () => {
+    socket.off('drain', drained).off('end', hungUp)
+    res.detachSocket(socket as Socket)
+  }
   const send = (exchange: Exchange, reply: Reply) => {
+    const heir = exchange.aborted ? undefined : options.heir?.(reply)
+    if (heir) {
+      release()
+      discard(reply)
+      exchange.finish(0, 0, true)
+      heir()
+      return
+    }
     if (reply?.status !== 101 || !(reply.body instanceof Duplex) || exchange.aborted) {
       ;(options.send ?? sendReply)(exchange, reply, res)
       return
     }
-    socket.off('drain', drained).off('end', hungUp)
-    res.detachSocket(socket as Socket)
+    release()
+    if (head.length > 0) socket.unshift(head)
     tunnel(exchange, reply.body, socket)
   }
   serveRequest(server, req, res, { ...options, send })

@@ -35,6 +35,8 @@ export interface EmbeddedServer {
   ports: { startPort: number; endPort: number }[]
   /** The hosts of its sites; undefined when one of them takes any host. */
   hosts?: string[]
+  /** Whether access logs or metrics watch its responses. */
+  observed: boolean
 }
 
 /** Provisions the routes of every server in a config, and no listener. */
@@ -64,6 +66,7 @@ export async function provisionServers(context: Context): Promise<EmbeddedServer
       server: await HttpServer.provision(checked, context.at(json), { name, metrics: app.metrics ?? checked.metrics }),
       ports: checked.listen.map((address) => parseNetworkAddress(context.expand(address))),
       hosts: hostsOf(checked.routes ?? []),
+      observed: Boolean(checked.logs ?? app.metrics ?? checked.metrics),
     })
   }
   if (unused.size > 0) {
@@ -78,9 +81,9 @@ function hostsOf(routes: { match?: object[] }[]): string[] | undefined {
 }
 
 /** The server for a request: of those with a site for its host, the one whose port it names, or else the first. */
-export function pickServer(servers: EmbeddedServer[], authority: string, secure: boolean): HttpServer {
+export function pickServer(servers: EmbeddedServer[], authority: string, secure: boolean): EmbeddedServer {
   const [first] = servers as [EmbeddedServer]
-  if (servers.length === 1) return first.server
+  if (servers.length === 1) return first
   const { host, port } = splitHostPort(authority.toLowerCase()) ?? {
     host: authority.toLowerCase(),
     port: secure ? 443 : 80,
@@ -91,5 +94,5 @@ export function pickServer(servers: EmbeddedServer[], authority: string, secure:
   const named = servers.filter(({ hosts }) => hosts?.includes(host) || hosts?.includes(wildcard))
   const catchAll = servers.filter(({ hosts }) => !hosts)
   const candidates = [...named, ...catchAll]
-  return (candidates.find(onPort) ?? candidates[0] ?? servers.find(onPort) ?? first).server
+  return candidates.find(onPort) ?? candidates[0] ?? servers.find(onPort) ?? first
 }

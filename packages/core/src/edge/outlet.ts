@@ -1,0 +1,55 @@
+import type { EventEmitter } from 'node:events'
+import type { NodeResponse, ReplySink } from './node-response.js'
+import { putHeaders } from './response-headers.js'
+
+/**
+ * The way to the client from a response that a framework owns. It keeps the methods as earlier middleware left
+ * them, so it still leads out after the response has been captured and later middleware has hooked into that.
+ */
+export class Outlet implements ReplySink {
+  readonly req: ReplySink['req']
+  headersSent = false
+  readonly #res: NodeResponse
+  readonly #methods: Pick<ReplySink, 'write' | 'end' | 'addTrailers'> &
+    Pick<EventEmitter, 'on'> & { writeHead(status: number): unknown }
+
+  constructor(res: NodeResponse) {
+    const { method, httpVersion, httpVersionMajor } = res.req
+    const { writeHead, write, end, addTrailers, on } = res
+    this.req = { method, httpVersion, httpVersionMajor }
+    this.#res = res
+    this.#methods = { writeHead, write, end, addTrailers, on } as ReplySink & EventEmitter & NodeResponse
+  }
+
+  writeHead(status: number, headers: string[] | Record<string, string | string[]>): void {
+    const res = this.#res
+    // Middleware that hooks into `writeHead` looks for the headers on the response, not among the arguments.
+    const raw = Array.isArray(headers)
+      ? headers
+      : Object.entries(headers).flatMap(([name, values]) => [values].flat().flatMap((value) => [name, value]))
+    putHeaders(res, raw)
+    if (this.req.httpVersionMajor === 1 && res.statusCode !== status) res.statusMessage = ''
+    res.statusCode = status
+    this.#methods.writeHead.call(res, status)
+    this.headersSent = true
+  }
+
+  write(chunk: string | Uint8Array, encoding?: 'latin1'): boolean {
+    return this.#methods.write.call(this.#res, chunk, encoding)
+  }
+
+  end(chunk?: string | Uint8Array, encoding?: 'latin1'): void {
+    // HTTP/2's `end` would pass its chunk to the response's current `write`.
+    const apart = chunk !== undefined && this.req.httpVersionMajor === 2
+    if (apart) this.write(chunk, encoding)
+    this.#methods.end.call(this.#res, apart ? undefined : chunk, encoding)
+  }
+
+  addTrailers(fields: Record<string, string | string[]>): void {
+    this.#methods.addTrailers.call(this.#res, fields)
+  }
+
+  on(event: 'drain', listener: () => void): void {
+    this.#methods.on.call(this.#res, event, listener)
+  }
+}
