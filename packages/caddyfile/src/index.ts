@@ -5,6 +5,7 @@ import { orderOption } from './adapter/global-options.js'
 import { LISTENER_SYNTAX } from './adapter/listeners.js'
 
 export type { Scope } from './adapter/scope.js'
+export { stableSort } from './adapter/stable-sort.js'
 export {
   type AdapterHook,
   type Directive,
@@ -19,6 +20,7 @@ export {
   type SiteAddress,
   type SiteBlock,
 } from './extensions.js'
+export { formatCaddyfile } from './format.js'
 export { parseResponseMatcher, type ResponseMatchJson } from './response-matcher.js'
 export type { Token } from './syntax/lexer.js'
 export type { Line, LineErrorDetails } from './syntax/line.js'

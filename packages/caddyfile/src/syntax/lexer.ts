@@ -12,7 +12,7 @@ export interface Token extends Position {
 
 // Unicode's white space, as in Go.
 const SPACES = '\\t-\\r \\x85\\xa0\\u1680\\u2000-\\u200a\\u2028\\u2029\\u202f\\u205f\\u3000'
-const SPACE = new RegExp(`[${SPACES}]`)
+export const SPACE = new RegExp(`[${SPACES}]`)
 const WORD = new RegExp(`[^${SPACES}]+`, 'y')
 
 export function syntaxError(reason: string, position: Position, hint?: string): ConfigError {

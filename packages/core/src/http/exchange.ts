@@ -69,6 +69,8 @@ export class Exchange {
   readonly peer: Peer
   /** @internal How many subrequests lie between this one and a client. */
   depth = 0
+  /** @internal Whether the host app has taken the request. */
+  fellThrough = false
   /** Whether the connection has become a tunnel, such as a WebSocket. */
   upgraded = false
   // Most requests need none of these, so each is made on first use.
@@ -181,15 +183,34 @@ export class Exchange {
     if (!this.aborted) this.peer.inform?.(status, headers)
   }
 
-  /** Sends a request through the whole server from the top, on this request's connection and host. */
+  /**
+   * Notes the state of the exchange, so that the rest of the chain can run again. The function that it gives puts that
+   * state back. Once a host app has taken the request, which cannot be repeated, it gives false and changes nothing.
+   */
+  checkpoint(): () => boolean {
+    const [request, headers] = [this.request.clone(), this.responseHeaders.clone()]
+    const [groups, vars] = [this.#groups?.slice(), this.#vars && new Map(this.#vars)]
+    return () => {
+      if (this.fellThrough) return false
+      this.request = request.clone()
+      this.responseHeaders.clear()
+      this.responseHeaders.addAll(headers)
+      this.#groups = groups?.slice()
+      this.#vars = vars && new Map(vars)
+      return true
+    }
+  }
+
+  /** Sends a request through the whole server from the top, by default on this request's connection and host. */
   async subrequest(
-    init: Pick<RequestInit, 'target'> & Partial<RequestInit>,
+    init: Pick<RequestInit, 'target'> & Partial<RequestInit> & { connection?: Connection },
   ): Promise<{ reply: Reply; headers: HeaderMap }> {
     if (this.depth >= DEEPEST_SUBREQUEST) {
       throw new HttpError(500, `subrequests pass the limit of ${DEEPEST_SUBREQUEST} levels`)
     }
     const { host, protocol } = this.request
-    const inner = new Exchange(this.server, { method: 'GET', host, protocol, ...init }, { connection: this.connection })
+    const { connection = this.connection } = init
+    const inner = new Exchange(this.server, { method: 'GET', host, protocol, ...init }, { connection })
     inner.depth = this.depth + 1
     this.onAbort(() => inner.abort())
     const reply = await this.server.handle(inner)
@@ -238,5 +259,7 @@ export class Exchange {
 /** What follows the last route, or a terminal one. */
 export function endOfChain(exchange: Exchange): Awaitable<Reply> {
   const { fallback } = exchange.peer
-  return fallback && !exchange.error ? fallback(exchange) : UNHANDLED
+  if (!fallback || exchange.error) return UNHANDLED
+  exchange.fellThrough = true
+  return fallback(exchange)
 }
