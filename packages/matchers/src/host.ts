@@ -15,7 +15,8 @@ function subject({ request }: Exchange): string {
   return lastSubject
 }
 
-const toAscii = (host: string) => host.replace(/[^.]+/g, (label) => (/[^\0-~]/.test(label) && domainToASCII(label)) || label)
+const toAscii = (host: string) =>
+  host.replace(/[^.]+/g, (label) => (/[^\0-~]/.test(label) && domainToASCII(label)) || label)
 
 /** A `*` stands for one whole label. */
 function labelsMatch(pattern: readonly string[], host: string): boolean {

@@ -57,7 +57,9 @@ function compilePattern(written: string, context: Context): Pattern {
   // A value that came with the request is text, so its wildcards must not act as such.
   const guarded = context.text(written, {
     transform: (value, name) =>
-      /^(env|file)\./.test(name) ? value : value.replace(/[*?[\\%]/g, (char) => VALUE + char.charCodeAt(0).toString(16)),
+      /^(env|file)\./.test(name)
+        ? value
+        : value.replace(/[*?[\\%]/g, (char) => VALUE + char.charCodeAt(0).toString(16)),
   })
   return {
     test(exchange) {

@@ -50,7 +50,9 @@ async function compileEach(
   context: Context,
   join: (key: string, capture: Capture) => (exchange: Exchange) => boolean,
 ): Promise<((exchange: Exchange) => boolean)[]> {
-  return Promise.all(Object.entries(config).map(async ([key, each]) => join(key, await compileCapture(each, context, [key]))))
+  return Promise.all(
+    Object.entries(config).map(async ([key, each]) => join(key, await compileCapture(each, context, [key]))),
+  )
 }
 
 /** Matches the path by a regular expression. */

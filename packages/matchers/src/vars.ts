@@ -11,7 +11,8 @@ export function variableReader(key: string, context: Context): (exchange: Exchan
 
 /** What these variables hold, for `explain`. */
 export function explainVariables(keys: readonly string[], context: Context): (exchange: Exchange) => string {
-  return (exchange) => keys.map((key) => `${key} is ${JSON.stringify(variableReader(key, context)(exchange))}`).join('; ')
+  return (exchange) =>
+    keys.map((key) => `${key} is ${JSON.stringify(variableReader(key, context)(exchange))}`).join('; ')
 }
 
 /** Matches variables and placeholders. */
