@@ -39,7 +39,8 @@ function scan(source: string, file: string): Piece[] {
 
 /**
  * Lays a Caddyfile out as `caddy fmt` does: tabs, single spaces, and at most one empty line in a row.
- * Comments, quoted text and heredocs stay as they are. It throws a `ConfigError` for a quote or heredoc with no end.
+ * Comments, quoted text, heredocs and `{$VARIABLES}` stay as they are.
+ * It throws a `ConfigError` for a quote or heredoc with no end.
  */
 export function formatCaddyfile(text: string, file = 'Caddyfile'): string {
   let output = ''
