@@ -11,7 +11,10 @@ const Account = v.strictObject({
 
 const HttpBasic = v.strictObject({
   hash: v.optional(
-    v.pipe(field.module('http.authentication.hashes', 'algorithm'), v.description('How passwords are hashed (bcrypt).')),
+    v.pipe(
+      field.module('http.authentication.hashes', 'algorithm'),
+      v.description('How passwords are hashed (bcrypt).'),
+    ),
   ),
   accounts: v.optional(v.pipe(v.array(Account), v.description('The users who may pass.'))),
   realm: v.optional(v.pipe(v.string(), v.description('The realm of the challenge (restricted).'))),

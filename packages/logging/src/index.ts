@@ -1,3 +1,4 @@
+import '@caddis/vars'
 import { register } from '@caddis/core'
 import { logAppend } from './access/append.js'
 import { serverLogs } from './access/observer.js'
