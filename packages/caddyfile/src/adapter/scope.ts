@@ -134,7 +134,7 @@ export class Scope {
         hint: 'Move it to the top level of the site block.',
       })
     })
-    return scope.assemble(placed, sort)
+    return scope.assemble(sort ? scope.sort(placed) : placed)
   }
 
   /** The same as a `subroute` handler. */
@@ -143,8 +143,13 @@ export class Scope {
   }
 
   /** @internal */
-  assemble(placed: readonly Placed[], sort = true): RouteJson[] {
-    return assembleRoutes(sort ? sortRoutes(placed, this.#adaptation.order) : placed, () => this.nextGroup())
+  sort(placed: readonly Placed[]): Placed[] {
+    return sortRoutes(placed, this.#adaptation.order)
+  }
+
+  /** @internal */
+  assemble(placed: readonly Placed[]): RouteJson[] {
+    return assembleRoutes(placed, () => this.nextGroup())
   }
 
   /** @internal Reads a block's matchers, then its directives. Those that give no routes go to `other`. */

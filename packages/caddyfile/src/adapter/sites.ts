@@ -8,7 +8,7 @@ export class Site implements SiteBlock {
   readonly addresses: SiteAddress[]
   readonly invoked: ReadonlyMap<string, Line>
   readonly #scope: Scope
-  readonly #placed: Placed[]
+  #placed: Placed[]
   readonly #errorRoutes: RouteJson[] = []
   readonly #values = new Map<string, unknown[]>()
 
@@ -18,7 +18,7 @@ export class Site implements SiteBlock {
     const scope = new Scope(adaptation, surroundings)
     this.#scope = scope
     this.#placed = scope.readDirectives(lines, (line, directive) => {
-      if (directive.errorRoute) this.#errorRoutes.unshift(line.mark(directive.errorRoute(line, scope)))
+      if (directive.errorRoute) this.#errorRoutes.push(line.mark(directive.errorRoute(line, scope)))
       else this.#values.set(line.name, [...this.values(line.name), directive.site?.(line, scope)])
     })
   }
@@ -29,11 +29,14 @@ export class Site implements SiteBlock {
 
   /** The routes for one server. Each call numbers new groups. */
   routes(): RouteJson[] {
+    // Caddy sorts again for each server, which swaps `vars` lines that tie.
+    this.#placed = this.#scope.sort(this.#placed)
     return this.#scope.assemble(this.#placed)
   }
 
-  /** From the last written to the first, as in Caddy, with those that take any error at the end. */
+  /** Those that take any error come last. As in Caddy, each call reverses the order, from the first call on. */
   errorRoutes(): RouteJson[] {
+    this.#errorRoutes.reverse()
     return [...this.#errorRoutes.filter(({ match }) => match), ...this.#errorRoutes.filter(({ match }) => !match)]
   }
 }
