@@ -41,7 +41,7 @@ export class Collector {
   async scrape(openMetrics: boolean): Promise<string> {
     if (this.#cluster?.role === 'worker') return this.#cluster.ask('metrics.scrape', openMetrics)
     const lists = [familiesOf(this.#sources), await this.#own(), ...(await this.#ofWorkers())]
-    return writeFamilies(lists, openMetrics)
+    return writeFamilies(lists.flat(), openMetrics)
   }
 
   async #own(): Promise<Family[]> {

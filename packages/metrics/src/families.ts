@@ -1,5 +1,3 @@
-import type { MetricObjectWithValues, MetricValue } from 'prom-client'
-
 /** One value that another module reports. */
 export interface Sample {
   name: string
@@ -20,7 +18,14 @@ export interface Sample {
 export type MetricSource = () => Sample[]
 
 /** A metric with all its values, as prom-client passes them between processes. */
-export type Family = Omit<MetricObjectWithValues<MetricValue<string>>, 'type' | 'collect'> & { type: unknown }
+export interface Family {
+  name: string
+  help: string
+  type: unknown
+  /** How the values of several processes combine. */
+  aggregator: string
+  values: { metricName?: string; labels: Partial<Record<string, string | number>>; value: number }[]
+}
 
 /** Groups samples by name. While a reload has two configs report the same series, the newer one counts. */
 export function familiesOf(sources: Iterable<MetricSource>): Family[] {

@@ -1,3 +1,4 @@
+import type { Duplex } from 'node:stream'
 import { type Context, defineModule, field, messageOf } from '@caddis/core'
 import * as v from 'valibot'
 import { parseFileWriter } from '../caddyfile/file-writer.js'
@@ -36,12 +37,15 @@ const limit = (value: number) => (value < 0 ? Number.POSITIVE_INFINITY : value)
 async function compressionOf(config: Config, context: Context): Promise<BackupPolicy['compression']> {
   const name = config.roll_compression || (config.roll_gzip === false ? 'none' : 'gzip')
   if (name === 'none') return undefined
-  const gzip = { extension: '.gz', create: () => process.getBuiltinModule('node:zlib').createGzip() }
-  if (name === 'gzip') return gzip
-  const create: (typeof gzip)['create'] | undefined = Reflect.get(await import('node:zlib'), 'createZstdCompress')
-  if (create) return { extension: '.zst', create }
-  context.warn('zstd needs Node.js 22.15 or later, so rolled files get gzip', ['roll_compression'])
-  return gzip
+  if (name === 'gzip') return { extension: '.gz', create: () => process.getBuiltinModule('node:zlib').createGzip() }
+  // The node:zlib of Node 20 has no zstd, and the module that compresses responses does.
+  const zstd = await context.loadField<{ stream(): Duplex | undefined }>('http.encoders.zstd', {}, 'zstd')
+  const create = () => {
+    const stream = zstd.stream()
+    if (!stream) throw new Error('zstd is busy, so the file stays uncompressed until the next roll')
+    return stream
+  }
+  return { extension: '.zst', create }
 }
 
 function minutesOfDay({ roll_minutes = [], roll_at = [] }: Config, context: Context): number[] {

@@ -1,5 +1,7 @@
 import '@caddis/caddyfile'
+import '@caddis/encode'
 import '@caddis/logging'
+import { execFileSync } from 'node:child_process'
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, renameSync, statSync, utimesSync } from 'node:fs'
@@ -9,7 +11,7 @@ import { gunzipSync } from 'node:zlib'
 import { type Cluster, type Config, createRegistry, createSite, defineModule, registry } from '@caddis/core'
 import { Runtime } from '@caddis/core/host'
 import type { LogWriter } from '@caddis/logging'
-import { freePort, listen, type TempFolder, tempFolder, until } from '@caddis/testing'
+import { findTool, freePort, listen, type TempFolder, tempFolder, until } from '@caddis/testing'
 import * as v from 'valibot'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 
@@ -135,6 +137,16 @@ describe('files', () => {
     await runtime.close()
     const names = readdirSync(folder.path).filter((name) => !name.includes('-size'))
     expect(names.sort()).toEqual(['a-2.log', ...kept.map(backup), 'a-site.log', 'a.log'])
+  })
+
+  it.runIf(findTool('zstd'))('roll into zstd', async () => {
+    const full = 'x'.repeat(2 ** 20)
+    folder.write('a.log', full)
+    const { runtime, logger } = await start({ writer: file({ roll_size_mb: 1, roll_compression: 'zstd' }) })
+    logger.info('rolls')
+    await runtime.close()
+    const backup = readdirSync(folder.path).find((name) => name.endsWith('-size.log.zst')) ?? ''
+    expect(String(execFileSync('zstd', ['-dc', at(backup)], { maxBuffer: 2 ** 21 }))).toBe(full)
   })
 
   it('keep their order across a reload, which opens one anew only if it was moved', async () => {
