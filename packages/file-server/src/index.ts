@@ -7,6 +7,7 @@ import { fileMatcher } from './matcher.js'
 import { precompressedFormats } from './precompressed.js'
 
 export type { Precompressed } from './precompressed.js'
+export { compileRoot, type Root } from './root.js'
 export type { FileMatcherConfig, FileServerConfig }
 
 declare module '@caddis/core' {
