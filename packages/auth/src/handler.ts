@@ -30,9 +30,12 @@ const Authentication = v.strictObject({
   ),
 })
 
+/** The JSON of the `authentication` handler. */
+export type AuthenticationConfig = v.InferInput<typeof Authentication>
+
 declare module '@caddis/core' {
   interface HandlerConfigs {
-    authentication: v.InferInput<typeof Authentication>
+    authentication: AuthenticationConfig
   }
 }
 

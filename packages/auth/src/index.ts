@@ -4,7 +4,7 @@ import { authentication } from './handler.js'
 import { argon2id, bcrypt } from './hashes.js'
 import { httpBasic } from './http-basic.js'
 
-export type { AuthenticationProvider, User } from './handler.js'
+export type { AuthenticationConfig, AuthenticationProvider, User } from './handler.js'
 export type { HashOptions, PasswordHash } from './hashes.js'
 
 register(authentication, httpBasic, bcrypt, argon2id, ...AUTH_DIRECTIVES)

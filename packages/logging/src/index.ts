@@ -14,6 +14,7 @@ import { fileWriter } from './writers/file.js'
 import { netWriter } from './writers/net.js'
 import { STANDARD_WRITERS } from './writers/standard.js'
 
+export type { LogAppendConfig } from './access/append.js'
 export type { LogDestination, LogEncoder, LogEntry, LogFilter, LogWriter } from './contracts.js'
 
 register(logging, serverLogs, logAppend, mockCore, loggingHook, ...LOG_SYNTAX)

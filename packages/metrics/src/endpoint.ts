@@ -38,9 +38,12 @@ const MetricsHandler = v.strictObject({
   disable_openmetrics: v.optional(v.pipe(v.boolean(), v.description('Always answer in the Prometheus text format.'))),
 })
 
+/** The JSON of the `metrics` handler. */
+export type MetricsConfig = v.InferInput<typeof MetricsHandler>
+
 declare module '@caddis/core' {
   interface HandlerConfigs {
-    metrics: v.InferInput<typeof MetricsHandler>
+    metrics: MetricsConfig
   }
 }
 

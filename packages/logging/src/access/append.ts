@@ -88,9 +88,12 @@ const LogAppend = v.strictObject({
   early: described(v.boolean(), 'Read the value before the later handlers run, not after.'),
 })
 
+/** The JSON of the `log_append` handler. */
+export type LogAppendConfig = v.InferInput<typeof LogAppend>
+
 declare module '@caddis/core' {
   interface HandlerConfigs {
-    log_append: v.InferInput<typeof LogAppend>
+    log_append: LogAppendConfig
   }
 }
 
