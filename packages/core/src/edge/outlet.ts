@@ -39,8 +39,8 @@ export class Outlet implements ReplySink {
   }
 
   end(chunk?: string | Uint8Array, encoding?: 'latin1'): void {
-    // HTTP/2's `end` would pass its chunk to the response's current `write`.
-    const apart = chunk !== undefined && this.req.httpVersionMajor === 2
+    // The `end` of HTTP/2 and of test doubles would pass its chunk to the `write` that has been put in since.
+    const apart = chunk !== undefined && this.#res.write !== this.#methods.write
     if (apart) this.write(chunk, encoding)
     this.#methods.end.call(this.#res, apart ? undefined : chunk, encoding)
   }
