@@ -29,6 +29,7 @@ export const reverseProxyCommand = defineCommand({
   flags: {
     from: { type: 'string', short: 'f', value: 'address', help: 'The address to serve (localhost)' },
     to: { type: 'commas', short: 't', value: 'address', help: 'A backend; repeat it for several' },
+    bind: { type: 'string', value: 'host', help: 'The interface to listen on (all)' },
     'change-host-header': { type: 'boolean', short: 'c', help: "Send the backend's address as Host" },
     'header-up': { type: 'list', short: 'H', value: 'Field: value', help: 'Set a header of the request' },
     'header-down': { type: 'list', short: 'd', value: 'Field: value', help: 'Set a header of the response' },
@@ -48,7 +49,7 @@ export const reverseProxyCommand = defineCommand({
     if (flags.insecure && proxy.transport?.tls) proxy.transport.tls.insecure_skip_verify = true
 
     const server = {
-      listen: [joinHostPort('', Number(port))],
+      listen: [joinHostPort(flags.bind ?? '', Number(port))],
       routes: [{ match: host ? [{ host: [host] }] : undefined, handle: [proxy] }],
       automatic_https: { disable: !secure, disable_redirects: flags['disable-redirects'] },
     }
