@@ -19,6 +19,8 @@ export interface Trip {
   readonly dial: Dial
   /** The client's side: the original request, placeholders, the connection, `inform`. A health check has none. */
   readonly exchange: Exchange | undefined
+  /** Set while a redirect is followed: whether its URL asks for TLS, whatever the transport's config says. */
+  readonly tls?: boolean
   /** Calls back when nobody waits for the response any more, at once if that is so already. */
   onAbort(listener: () => void): void
 }
@@ -28,6 +30,8 @@ export interface UpstreamResponse extends Reply {
   headers: HeaderMap
   /** The reason phrase, if the backend sent one. */
   statusText?: string
+  /** The version that the `Via` header names. The default is `1.1`. */
+  httpVersion?: string
 }
 
 /** What a module of `http.reverse_proxy.transport` provisions. */
