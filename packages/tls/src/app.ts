@@ -10,6 +10,7 @@ import { Shelf } from './certificates/managed.js'
 import { Manager } from './certificates/manager.js'
 import type { Permission } from './certificates/on-demand.js'
 import { Policies, PolicyConfig } from './certificates/policies.js'
+import { Stapler } from './certificates/stapler.js'
 import { type ConnectionPolicy, provisionConnectionPolicy, SessionTicketsConfig } from './handshake/policy.js'
 import { createTerminator } from './handshake/terminator.js'
 import { coveringNames, isCertifiable, normalizeName } from './names.js'
@@ -96,7 +97,11 @@ async function provision(config: Config, context: Context): Promise<TlsApp & Dns
   const { signal } = stopped
   const shelf = new Shelf(policies, config.cache?.capacity || 10_000)
   const challenges = new Challenges(context, policies)
+  const stapler = new Stapler(context, signal)
+  const ocspIntervalMs = automation.ocsp_interval || HOUR
   const manager = new Manager({
+    stapler,
+    ocspIntervalMs,
     context,
     policies,
     shelf,
@@ -118,11 +123,14 @@ async function provision(config: Config, context: Context): Promise<TlsApp & Dns
   })
   context.onStart(async () => {
     for (const name of namesToManage(policies, forced)) shelf.names.add(name)
-    for (const { held } of running) {
-      for (const [name, { certificate }] of held) if (shelf.wants(name)) shelf.put(name, certificate)
-    }
+    for (const other of running) shelf.inherit(other)
     running.add(shelf)
     if (cluster?.role === 'primary') supplyWorkers(cluster, context, shelf, manager)
+    if (loaded.length > 0 && !config.disable_ocsp_stapling && cluster?.role !== 'primary') {
+      const staple = () => Promise.all(loaded.map((certificate) => stapler.refresh(certificate)))
+      every(ocspIntervalMs, signal, staple)
+      void staple()
+    }
     await supplier.start()
     const stores = supplier === manager && (shelf.names.size > 0 || policies.all.some(({ lazy }) => lazy))
     if (stores && !config.disable_storage_clean) scheduleCleaning(config, context, signal)

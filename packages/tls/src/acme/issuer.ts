@@ -91,6 +91,9 @@ async function provision(config: Config, context: Context): Promise<Issuer> {
   const roots = await fromFiles(config.trusted_roots_pem_files ?? [], context)
   const json = challenges.dns?.provider
   const ownProvider = json && (await context.load<DnsProvider>('dns.providers', 'name', json))
+  const bound = text(challenges.bind_host)
+  // A challenge comes over TCP, so behind a unix socket it is loopback that a front server can pass it to.
+  const bindHost = /^(unix|fd)\w*\//.test(bound) ? 'localhost' : bound.replace(/^\w+\/|[[\]]/g, '') || undefined
   let trust: SecureContext | undefined
 
   async function solversFor(request: IssueRequest, signal: AbortSignal): Promise<Map<string, Solver>> {
@@ -104,7 +107,7 @@ async function provision(config: Config, context: Context): Promise<Issuer> {
     if (request.name.includes('*')) throw new Refusal('a wildcard needs the DNS challenge: set a DNS provider')
     const venue = {
       issuerKey: key,
-      host: text(challenges.bind_host) || undefined,
+      host: bindHost,
       distributed: challenges.distributed !== false,
     }
     for (const kind of ['http', 'tls-alpn'] as const) {

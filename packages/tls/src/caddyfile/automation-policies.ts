@@ -1,13 +1,15 @@
 import type { Draft, Line, Scope, SiteAddress, SiteBlock } from '@caddis/caddyfile'
-import { ConfigError, type JsonObject, splitNetworkAddress } from '@caddis/core'
+import { ConfigError, type JsonObject } from '@caddis/core'
 import { isCertifiable, isPublicName } from '../names.js'
 import { consolidate, isAllPublic, isPublicSubject, type PolicyDraft } from './consolidate.js'
-import { applyGlobalAcmeOptions, challengesOf, copyIssuer, type IssuerJson, publicIssuers } from './issuers.js'
+import { applyGlobalAcmeOptions, challengesOf, type IssuerJson, publicIssuers } from './issuers.js'
 import { isBlank, listed, same } from './json.js'
 import type { AutoHttps } from './options.js'
 import { hostsOf, mayUseTls, secureHostsOf, tlsOf } from './sites.js'
 
-const ACME_OPTIONS = ['email', 'acme_ca', 'acme_ca_root', 'acme_dns', 'acme_eab', 'preferred_chains']
+const ACME_OPTIONS = ['acme_ca', 'acme_ca_root', 'acme_dns', 'acme_eab', 'preferred_chains']
+
+const isTailscale = (name: string) => name.endsWith('.ts.net')
 
 const hasAcmeOptions = (scope: Scope) => ACME_OPTIONS.some((name) => scope.option(name) !== undefined)
 
@@ -18,7 +20,7 @@ function basePolicy(scope: Scope): PolicyDraft {
   if (issuers && local) throw local.error('local_certs and cert_issuer both choose the issuer: keep one')
   return {
     subjects: [],
-    issuers: issuers?.map(copyIssuer) ?? (local ? [{ module: 'internal' }] : []),
+    issuers: issuers ?? (local ? [{ module: 'internal' }] : []),
     settings: {
       key_type: scope.option('key_type'),
       disable_ocsp_stapling: scope.option('ocsp_stapling') ? true : undefined,
@@ -27,32 +29,39 @@ function basePolicy(scope: Scope): PolicyDraft {
   }
 }
 
-function applySite(policy: PolicyDraft, site: SiteBlock, isCatchAll: boolean): void {
+function applySite(policy: PolicyDraft, site: SiteBlock, scope: Scope, isCatchAll: boolean): void {
   const lines = tlsOf(site)
   for (const { automation } of lines.toReversed()) Object.assign(policy.settings, automation)
   const managers = lines.flatMap((tls) => tls.managers)
   if (managers.length > 0) policy.settings.get_certificate = managers
-  const issuers = lines.flatMap((tls) => tls.issuers).map(copyIssuer)
+  const issuers = lines.flatMap((tls) => tls.issuers)
   const [first] = lines
+  policy.line ??= first?.line
   if (first && issuers.length > 0) {
-    if (isCatchAll && policy.issuers.length > 0 && !same(policy.issuers, issuers)) {
-      const hint = 'Give the site a host name, or use the same issuer in both places.'
-      throw first.line.error('a site without a host sets the issuer for all names, and another is already set', {
-        hint,
-      })
+    if (isCatchAll && !same(policy.issuers, issuers)) {
+      const hint =
+        'Give the site a host name, or name the same issuer in the global options: cert_issuer or local_certs.'
+      throw first.line.error(
+        'a site without a host sets the issuer for all names, which a global option or another site also configures',
+        {
+          hint,
+        },
+      )
     }
     policy.issuers = issuers
   }
-  const host = site.values<{ hosts: string[] }>('bind').find(({ hosts }) => hosts[0])?.hosts[0]
+  type Binds = { hosts: string[] }[]
+  const binds = listed<Binds[number]>(site.values('bind')) ?? scope.option<Binds>('default_bind')
+  const host = binds?.find(({ hosts }) => hosts[0])?.hosts[0]
   for (const issuer of policy.issuers) {
-    if (host && issuer.module === 'acme') challengesOf(issuer).bind_host ||= splitNetworkAddress(host).host
+    if (host && issuer.module === 'acme') challengesOf(issuer).bind_host ||= host
   }
 }
 
 /** With no issuer named, a site's internal names part from its public ones, which a public CA will get. */
 function splitByReach(policy: PolicyDraft, addresses: readonly SiteAddress[]): PolicyDraft[] {
   if (policy.issuers.length > 0) return [policy]
-  const names = policy.subjects.filter((name) => !name.endsWith('.ts.net'))
+  const names = policy.subjects.filter((name) => !isTailscale(name))
   const unfit = addresses.find(({ host }) => names.includes(host) && !isCertifiable(host))
   if (unfit) {
     const hint = 'A wildcard must be the whole first label. For a site without HTTPS, start its address with http://.'
@@ -61,7 +70,10 @@ function splitByReach(policy: PolicyDraft, addresses: readonly SiteAddress[]): P
   const internal = names.filter((name) => !isPublicSubject(policy, name))
   if (internal.length === 0 || internal.length === names.length) return [policy]
   policy.subjects = names.filter((name) => !internal.includes(name))
-  return [policy, { subjects: internal, issuers: [{ module: 'internal' }], settings: { ...policy.settings } }]
+  return [
+    policy,
+    { subjects: internal, issuers: [{ module: 'internal' }], settings: { ...policy.settings }, implied: true },
+  ]
 }
 
 /** Names that share a site with an address without a host appear in no matcher, so they are listed to be managed. */
@@ -85,6 +97,11 @@ function refuseRepeats(policies: PolicyDraft[], draft: Draft): void {
   }
 }
 
+function jsonOf({ subjects, issuers, settings, line }: PolicyDraft): JsonObject {
+  const json = { subjects: listed(subjects), issuers: listed(issuers), ...settings }
+  return line?.mark(json) ?? json
+}
+
 /** The `policies` of the tls app, and the names for its `automate` list. */
 export function automationOf(draft: Draft): { policies?: JsonObject[]; automate?: string[] } {
   const { scope } = draft
@@ -99,7 +116,7 @@ export function automationOf(draft: Draft): { policies?: JsonObject[]; automate?
       if (addresses.every(({ scheme }) => scheme === 'http')) continue
       const hosts = hostsOf(addresses)
       const policy = (hosts.length === 0 && catchAll) || basePolicy(scope)
-      applySite(policy, site, policy === catchAll)
+      applySite(policy, site, scope, policy === catchAll)
       if (tlsOf(site).some((tls) => tls.forceAutomate)) for (const host of hosts) automate.add(host)
       if (hosts.length === 0) catchAll = policy
       policy.subjects = secureHostsOf(addresses, draft)
@@ -107,10 +124,16 @@ export function automationOf(draft: Draft): { policies?: JsonObject[]; automate?
     }
   }
   const internal = unmatched.filter((name) => !isPublicName(name))
-  if (internal.length > 0) policies.push({ subjects: internal, issuers: [{ module: 'internal' }], settings: {} })
+  if (internal.length > 0)
+    policies.push({ subjects: internal, issuers: [{ module: 'internal' }], settings: {}, implied: true })
 
   for (const policy of policies) {
-    if (policy.issuers.length === 0 && hasAcmeOptions(scope) && isAllPublic(policy)) {
+    if (
+      policy.issuers.length === 0 &&
+      (hasAcmeOptions(scope) || scope.option('email')) &&
+      isAllPublic(policy) &&
+      !policy.subjects.some(isTailscale)
+    ) {
       policy.issuers = publicIssuers(scope.option('acme_ca') ? undefined : scope.option('email'))
     }
     for (const issuer of policy.issuers) applyGlobalAcmeOptions(issuer, scope)
@@ -119,12 +142,6 @@ export function automationOf(draft: Draft): { policies?: JsonObject[]; automate?
   refuseRepeats(consolidated, draft)
   return {
     automate: listed([...automate].sort()),
-    policies: listed(
-      consolidated.map(({ subjects, issuers, settings }) => ({
-        subjects: listed(subjects),
-        issuers: listed(issuers),
-        ...settings,
-      })),
-    ),
+    policies: listed(consolidated.map(jsonOf)),
   }
 }

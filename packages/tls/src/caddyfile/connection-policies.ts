@@ -12,19 +12,14 @@ interface Placed {
   tls: SiteTls
 }
 
-function refuseMixedSchemes({ sites }: DraftServer, draft: Draft): void {
-  let plain: SiteAddress | undefined
-  let secure: SiteAddress | undefined
-  for (const address of sites.flatMap(({ addresses }) => addresses)) {
-    if (isPlainHttp(address, draft)) plain ??= address
-    else if (address.scheme === 'https' || address.port === String(draft.httpsPort)) secure ??= address
-    else if (secure && address.host !== '') continue
-    else if (address.host === '') plain ??= secure ? undefined : plain
-    if (plain && secure) {
-      const reason = `${plain.text} and ${secure.text} share a port, which serves HTTP or HTTPS but not both`
-      throw new ConfigError(reason, { code: 'address', position: address.position })
-    }
-  }
+/** An address of the server that is plain HTTP. It throws when another is HTTPS. */
+function plainAddressOf({ sites }: DraftServer, draft: Draft): SiteAddress | undefined {
+  const all = sites.flatMap(({ addresses }) => addresses)
+  const plain = all.find((address) => isPlainHttp(address, draft))
+  const secure = all.find(({ scheme, port }) => scheme === 'https' || port === String(draft.httpsPort))
+  if (!plain || !secure) return plain
+  const reason = `${plain.text} and ${secure.text} share a port, which serves HTTP or HTTPS but not both`
+  throw new ConfigError(reason, { code: 'address', position: secure.position })
 }
 
 /** Adds the settings of a later policy for the same names. They may not contradict each other. */
@@ -47,12 +42,19 @@ function consolidate(placed: Placed[]): PolicyJson[] {
     if (earlier) absorb(earlier, each)
     else byNames.set(key, each.json)
   }
-  return [...byNames.values()]
+  const policies: PolicyJson[] = []
+  for (const policy of byNames.values()) {
+    const last = policies.at(-1)
+    if (last?.match && policy.match && same({ ...last, match: undefined }, { ...policy, match: undefined })) {
+      last.match = { sni: [...new Set([...last.match.sni, ...policy.match.sni])] }
+    } else policies.push(policy)
+  }
+  return policies
 }
 
 /** Gives a server its `automatic_https` and `tls_connection_policies`. */
 export function addConnectionPolicies(server: DraftServer, draft: Draft, tags: ReadonlyMap<string, string>): void {
-  refuseMixedSchemes(server, draft)
+  const plain = plainAddressOf(server, draft)
   const { scope, httpsPort, httpPort } = draft
   const automatic = scope.option<AutoHttps>('auto_https') ?? {}
   const default_sni = scope.option<string>('default_sni') || undefined
@@ -74,6 +76,10 @@ export function addConnectionPolicies(server: DraftServer, draft: Draft, tags: R
       if (hosts.length === 0) Object.assign(json, { default_sni, fallback_sni })
       else if (special) Object.assign(json, special === default_sni ? { default_sni } : { fallback_sni })
       if (isBlank(json) && !forced) continue
+      if (plain && addresses.some((address) => isPlainHttp(address, draft))) {
+        const hint = `Give ${plain.text} a site block of its own.`
+        throw tls.line.error(`these TLS settings would apply to ${plain.text}, which is plain HTTP`, { hint })
+      }
       if (hosts.length > 0) json.match = { sni: special ? ['', ...hosts] : hosts }
       placed.push({ json: tls.line.mark(json), tls })
       endsWithCatchAll = hosts.length === 0

@@ -3,11 +3,14 @@ import type { JsonObject } from '@caddis/core'
 import { automationOf } from './automation-policies.js'
 import { addConnectionPolicies } from './connection-policies.js'
 import type { SiteTls } from './directive.js'
-import { isBlank, listed } from './json.js'
+import { listed } from './json.js'
 import { addPkiApp } from './pki.js'
 import { mayUseTls, tlsOf } from './sites.js'
 
-const unlessBlank = (json: JsonObject) => (isBlank(json) ? undefined : json)
+function unlessBlank(json: JsonObject): JsonObject | undefined {
+  const fields = Object.entries(json).filter(([, value]) => value !== undefined)
+  return fields.length > 0 ? Object.fromEntries(fields) : undefined
+}
 
 /** The `tls` lines of the sites that HTTPS serves, in the order of the servers. */
 function servedLines(draft: Draft): SiteTls[] {
@@ -24,25 +27,25 @@ function run(draft: Draft): void {
   }
   // A tag ties each certificate file to the sites that name it.
   const tags = new Map<string, string>()
+  const firstPairs = new Set<object>()
   for (const { pair } of draft.sites.flatMap(tlsOf)) {
-    if (pair && !tags.has(pair.certificate)) tags.set(pair.certificate, `cert${tags.size}`)
+    if (!pair || tags.has(pair.certificate)) continue
+    tags.set(pair.certificate, `cert${tags.size}`)
+    firstPairs.add(pair)
   }
   for (const server of draft.servers) addConnectionPolicies(server, draft, tags)
 
   const served = servedLines(draft)
-  const files = new Map<string, JsonObject>()
-  for (const { pair, line } of served) {
-    if (pair && !files.has(pair.certificate)) {
-      files.set(pair.certificate, line.mark({ ...pair, tags: [tags.get(pair.certificate)] }))
-    }
-  }
+  const files = served.flatMap(({ pair, line }) =>
+    pair && firstPairs.has(pair) ? [line.mark({ ...pair, tags: [tags.get(pair.certificate)] })] : [],
+  )
   const { policies, automate } = automationOf(draft)
   const cleaning = scope.option<number | 'off'>('storage_clean_interval')
   const tls = unlessBlank({
     certificates: unlessBlank({
       automate,
-      load_files: listed([...files.values()]),
-      load_folders: listed([...new Set(served.flatMap(({ folders }) => folders))]),
+      load_files: listed(files),
+      load_folders: listed(served.flatMap(({ folders }) => folders)),
     }),
     automation: unlessBlank({
       policies,

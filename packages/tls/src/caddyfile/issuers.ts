@@ -122,17 +122,10 @@ export function parseZeroSslIssuer(line: Line, scope: Scope): IssuerJson {
   return isBlank(dns) ? issuer : { ...issuer, cname_validation: dns }
 }
 
-/** A copy that may be filled in without touching the original. Modules inside it keep their place in the file. */
-export function copyIssuer(issuer: IssuerJson): IssuerJson {
-  const { challenges } = issuer
-  if (issuer.module !== 'acme') return issuer
-  return { ...issuer, challenges: challenges && { ...challenges, dns: challenges.dns && { ...challenges.dns } } }
-}
-
 /** The public CAs that are used when none is named. ZeroSSL takes part only with an email address. */
 export function publicIssuers(email: string | undefined, base: IssuerJson = {}): IssuerJson[] {
   const first = { ...base, module: 'acme' }
-  return email?.trim() ? [first, copyIssuer({ ...first, ca: ZEROSSL, email })] : [first]
+  return email?.trim() ? [first, { ...first, ca: ZEROSSL, email }] : [first]
 }
 
 /** Gives an ACME issuer the global options for whatever it leaves open. */
@@ -150,7 +143,7 @@ export function applyGlobalAcmeOptions(issuer: IssuerJson, scope: Scope): void {
   if (acmeDns) dnsOf(issuer).provider ??= acmeDns.provider
   const dns = issuer.challenges?.dns
   if (dns) {
-    dns.resolvers ??= scope.option('tls_resolvers')
+    if (dns.provider || acmeDns || scope.option('dns')) dns.resolvers ??= scope.option('tls_resolvers')
     return
   }
   for (const [challenge, option] of [

@@ -1,6 +1,7 @@
 import { type Draft, defineDirective, defineGlobalOption, type Line } from '@caddis/caddyfile'
 import type { JsonObject } from '@caddis/core'
 import { ratio } from './json.js'
+import type { AutoHttps } from './options.js'
 
 type Authorities = Map<string, JsonObject>
 
@@ -80,7 +81,7 @@ export function addPkiApp({ config, scope, servers }: Draft): void {
     for (const id of authoritiesServedIn(json)) if (!authorities.has(id)) authorities.set(id, {})
   }
   if (scope.option('skip_install_trust')) {
-    if (authorities.size === 0) authorities.set('local', {})
+    if (authorities.size === 0 && !scope.option<AutoHttps>('auto_https')?.disable) authorities.set('local', {})
     for (const authority of authorities.values()) authority.install_trust = false
   }
   if (authorities.size > 0) config.apps.pki = { certificate_authorities: Object.fromEntries(authorities) }

@@ -26,6 +26,15 @@ export class Shelf {
     return this.names.has(name) || this.#policies.for(name).lazy
   }
 
+  /** Takes over what another config holds. Nothing checks an on-demand certificate again, so its issuer must fit. */
+  inherit(other: Shelf): void {
+    const issuersOf = (shelf: Shelf, name: string) => String(shelf.#policies.issuersFor(name).map(({ key }) => key))
+    for (const [name, { certificate }] of other.held) {
+      const fits = this.names.has(name) || (this.wants(name) && issuersOf(this, name) === issuersOf(other, name))
+      if (fits) this.put(name, certificate)
+    }
+  }
+
   put(name: string, certificate: Certificate): Held {
     const held = { certificate, renewAt: this.#policies.renewalTime(name, certificate) }
     this.held.set(name, held)

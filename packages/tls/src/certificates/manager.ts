@@ -5,10 +5,13 @@ import type { Certificate } from './certificate.js'
 import { Refusal } from './issuer.js'
 import type { Shelf, Supplier } from './managed.js'
 import { isUnsaved, Obtainer, type ObtainerOptions } from './obtain.js'
+import type { Stapler } from './stapler.js'
 
 export interface ManagerOptions extends ObtainerOptions {
   shelf: Shelf
+  stapler: Stapler
   renewIntervalMs: number
+  ocspIntervalMs: number
   onChange(name: string, certificate: Certificate): void
 }
 
@@ -21,6 +24,7 @@ interface Setback {
 
 /** Long enough for a dead server's lock to go stale. After it, handshakes wait for their own certificate. */
 const START_WAIT_MS = 15_000
+const RELOAD_WAIT_MS = 1000
 const REMEMBERED_SETBACKS = 10_000
 
 /** A CA or storage that is down is tried again soon. A CA that said no counts attempts, so it gets more time. */
@@ -44,11 +48,11 @@ export class Manager implements Supplier {
   }
 
   async start(): Promise<void> {
-    const { shelf, policies, context, signal, renewIntervalMs } = this.#options
+    const { shelf, policies, context, signal, renewIntervalMs, ocspIntervalMs } = this.#options
     const awaited: Promise<unknown>[] = []
     for (const name of shelf.names) {
       const job = this.refresh(name)
-      if (policies.issuersFor(name)[0]?.local) awaited.push(job)
+      if (policies.issuersFor(name)[0]?.local) awaited.push(shelf.held.has(name) ? atMost(RELOAD_WAIT_MS, job) : job)
     }
     // Clients need the root before the first handshake that would create it.
     for (const { issuers, lazy } of policies.all) {
@@ -57,6 +61,9 @@ export class Manager implements Supplier {
     every(renewIntervalMs, signal, () => {
       for (const name of shelf.names) if ((shelf.held.get(name)?.renewAt ?? 0) <= context.now()) void this.refresh(name)
     })
+    every(ocspIntervalMs, signal, () => {
+      for (const [name, { certificate }] of shelf.held) void this.#staple(name, certificate)
+    })
     await atMost(START_WAIT_MS, Promise.allSettled(awaited))
   }
 
@@ -64,12 +71,6 @@ export class Manager implements Supplier {
   async stopped(): Promise<void> {
     for (const { timer } of this.#setbacks.values()) clearTimeout(timer)
     await atMost(5000, Promise.all(this.#jobs.values()))
-  }
-
-  /** Replaces a certificate that its CA has revoked. */
-  replace(name: string, certificate: Certificate): Promise<void> {
-    this.#revoked.add(certificate.leaf.fingerprint256)
-    return this.refresh(name)
   }
 
   refresh(name: string): Promise<void> {
@@ -109,6 +110,19 @@ export class Manager implements Supplier {
     if (shelf.held.get(name)?.certificate.chain === certificate.chain) return
     shelf.put(name, certificate)
     onChange(name, certificate)
+    void this.#staple(name, certificate)
+  }
+
+  async #staple(name: string, certificate: Certificate): Promise<void> {
+    const { policies, stapler, shelf, onChange } = this.#options
+    const { disable_ocsp_stapling, ocsp_overrides } = policies.for(name).config
+    const outcome = disable_ocsp_stapling ? undefined : await stapler.refresh(certificate, ocsp_overrides)
+    if (!outcome || shelf.held.get(name)?.certificate !== certificate) return
+    onChange(name, certificate)
+    if (outcome !== 'revoked') return
+    this.#revoked.add(certificate.leaf.fingerprint256)
+    await this.#jobs.get(name)
+    await this.refresh(name)
   }
 
   #postpone(name: string, error: unknown): void {
