@@ -1,6 +1,6 @@
 // For code that hosts, adapts or inspects configs: servers, config adapters and tools. Modules rarely need it.
 export { CONFIG_LIMITS } from './config/json.js'
-export { missingModule } from './config/missing-module.js'
+export { missingModule, packageOf } from './config/missing-module.js'
 export { excerpt, positionOf, setPosition } from './config/position.js'
 export { Runtime, type RuntimeOptions } from './config/runtime.js'
 export { type AdaptOptions, adaptText, type ConfigAdapter } from './config/source.js'

@@ -51,7 +51,7 @@ export type { Connection, Exchange, Outcome, TlsInfo } from './http/exchange.js'
 export { canonicalHeaderName, HeaderMap } from './http/header-map.js'
 export { HttpError, statusText } from './http/http-error.js'
 export type { ServerObserver } from './http/http-server.js'
-export type { HttpRequest, RequestLine } from './http/request.js'
+export { HttpRequest, type RequestLine } from './http/request.js'
 export { RequestBody } from './http/request-body.js'
 export {
   compileResponseMatcher,

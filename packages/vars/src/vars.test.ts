@@ -23,6 +23,12 @@ it('sets the root from the first match alone', async () => {
   expect([(await ask(directives, '/a/b')).text, (await ask(directives)).text]).toEqual(['/srv/a', '/srv'])
 })
 
+it("keeps a visitor's text from moving the root upwards", async () => {
+  const directives = 'root ../sites/{query.site}\nrespond {vars.root}'
+  expect((await ask(directives, '/?site=a..b')).text).toBe('../sites/a..b')
+  expect((await ask(directives, '/?site=a/../..')).status).toBe(400)
+})
+
 it.each([
   ['x', '1|b'],
   ['xy', 'rey|by'],

@@ -1,6 +1,14 @@
 import { defineDirective } from '@caddis/caddyfile'
-import { defineModule, type Handler } from '@caddis/core'
+import { defineModule, type Handler, HttpError, type TextOptions } from '@caddis/core'
 import * as v from 'valibot'
+
+/** In `root sites/{host}` or `root files/{query.user}`, a visitor's text must not climb out of the folder. */
+const INSIDE_ROOT: TextOptions = {
+  transform(value, name) {
+    if (!/^http\.(request|regexp)\./.test(name) || !/(^|[/\\])\.\.([/\\]|$)/.test(value)) return value
+    throw new HttpError(400, `{${name}} would lead outside the root`)
+  },
+}
 
 export const vars = defineModule({
   id: 'http.handlers.vars',
@@ -9,7 +17,7 @@ export const vars = defineModule({
   provision(config, context): Handler {
     const variables = Object.entries(config).map(([name, value]) => ({
       name: context.text(name),
-      value: typeof value === 'string' ? context.text(value) : () => value,
+      value: typeof value === 'string' ? context.text(value, name === 'root' ? INSIDE_ROOT : {}) : () => value,
     }))
     return (next) => (exchange) => {
       for (const { name, value } of variables) exchange.setVar(name(exchange), value(exchange))

@@ -54,6 +54,11 @@ export class Context {
     this.cluster = runtime.cluster
   }
 
+  /** The whole config, as Caddy's JSON. */
+  get config(): Readonly<JsonObject> {
+    return this.runtime.config
+  }
+
   /** A logger named for the module. */
   get logger(): Logger {
     return this.runtime.logger.named(this.#anchor.id)

@@ -43,6 +43,12 @@ const UNSUPPORTED = [
   /^caddy\.(logging\.encoders\.journald$|config_loaders\.)/,
 ]
 
+/** The package that registers a standard ID. */
+export function packageOf(id: string): string | undefined {
+  const name = PACKAGES.find(([, ids]) => ids.test(id))?.[0]
+  return name && `@caddis/${name}`
+}
+
 /** The error for an ID that the registry lacks. It names the package to install, or a module spelt nearly so. */
 export function missingModule(
   registry: Registry,
@@ -52,9 +58,9 @@ export function missingModule(
 ): ConfigError {
   const dot = id.lastIndexOf('.')
   const name = id.slice(dot + 1)
-  const owner = PACKAGES.find(([, ids]) => ids.test(id))?.[0]
+  const owner = packageOf(id)
   if (owner) {
-    const hint = `Install @caddis/${owner} and import it: import '@caddis/${owner}'`
+    const hint = `Install ${owner} and import it: import '${owner}'`
     return new ConfigError(`the ${what} "${name}" (${id}) is not registered`, { ...place, code: 'not-installed', hint })
   }
   if (UNSUPPORTED.some((ids) => ids.test(id))) {

@@ -28,6 +28,11 @@ export interface MatcherKeys {
   exact?: readonly string[]
   prefixes?: readonly string[]
   suffixes?: readonly string[]
+  /**
+   * In place of the lists, for a subject that seldom changes, such as the time: whether the matcher may match at
+   * that text. Every route of the run is asked once each time the text changes.
+   */
+  allows?: (text: string) => boolean
 }
 
 /** Decides whether a route runs for a request. */

@@ -31,8 +31,8 @@ export interface ServerObserver {
   request?(exchange: Exchange): void
   /** Wraps each top-level route's handlers, given the name of the first. */
   route?: RouteWrapper
-  /** Logs an error in place of the server's own short entry. */
-  error?(exchange: Exchange, error: HttpError): void
+  /** Logs an error in place of the server's own short entry. It is `handled` when an error route answered. */
+  error?(exchange: Exchange, error: HttpError, handled: boolean): void
 }
 
 /** What the host of a server adds to its config. */
@@ -74,9 +74,9 @@ export class HttpServer {
     options: ServerOptions,
   ): Promise<HttpServer> {
     const server = new HttpServer(options.name, context)
-    if (config.logs)
-      server.#observers.push(await context.at(config.logs, undefined, 'http.server.logs').provision(config.logs))
-    if (options.metrics) server.#observers.push(await context.loadField('http.server.metrics', options, 'metrics'))
+    for (const [name, json] of Object.entries({ logs: config.logs, metrics: options.metrics })) {
+      if (json) server.#observers.push(await context.at(json, undefined, `http.server.${name}`).provision(json))
+    }
     if (config.trusted_proxies || config.trusted_proxies_unix) {
       server.#trust = {
         isTrusted:
@@ -133,21 +133,25 @@ export class HttpServer {
     }
     if (!this.#errorRoutes || exchange.aborted) return unanswered()
     try {
-      const result = andThen(this.#errorRoutes(exchange), (reply) => (reply === UNHANDLED ? unanswered() : reply))
+      const result = andThen(this.#errorRoutes(exchange), (reply) => {
+        if (reply === UNHANDLED) return unanswered()
+        this.#report(exchange, error, true)
+        return reply
+      })
       return result instanceof Promise ? result.catch(unanswered) : result
     } catch (second) {
       return unanswered(second)
     }
   }
 
-  #report(exchange: Exchange, error: HttpError): void {
+  #report(exchange: Exchange, error: HttpError, handled = false): void {
     const observer = this.#observers.find((each) => each.error)
     if (observer?.error) {
-      observer.error(exchange, error)
+      observer.error(exchange, error, handled)
       return
     }
     const logger = this.logger.named('http.log.error')
-    const level = error.status >= 500 && !exchange.aborted ? 'error' : 'debug'
+    const level = error.status >= 500 && !exchange.aborted && !handled ? 'error' : 'debug'
     if (!logger.enabled(level)) return
     const { method, host, uri, protocol } = exchange.request
     const request = { remote_ip: exchange.connection.remoteAddress, proto: protocol, method, host, uri }

@@ -13,9 +13,31 @@ export function indexRoutes(keys: readonly (MatcherKeys | undefined)[]): (Seek |
   for (let start = 0, end = 1; start < keys.length; start = end++) {
     const subject = keys[start]?.subject
     while (end < keys.length && keys[end]?.subject === subject) end++
-    if (subject && end - start >= SHORTEST_RUN) seeks.fill(indexRun(keys, start, end, subject), start, end)
+    if (!subject || end - start < SHORTEST_RUN) continue
+    seeks.fill((keys[start]?.allows ? indexByAsking : indexRun)(keys, start, end, subject), start, end)
   }
   return seeks
+}
+
+function indexByAsking(
+  all: readonly (MatcherKeys | undefined)[],
+  start: number,
+  end: number,
+  subject: MatcherKeys['subject'],
+): Seek {
+  const firstAllowed = new Uint32Array(end - start)
+  let askedAt: string | undefined
+  return (exchange, from) => {
+    const text = subject(exchange)
+    if (text !== askedAt) {
+      for (let i = end - 1, first = end; i >= start; i--) {
+        if (all[i]?.allows?.(text) ?? true) first = i
+        firstAllowed[i - start] = first
+      }
+      askedAt = text
+    }
+    return firstAllowed[from - start] as number
+  }
 }
 
 function indexRun(
@@ -52,6 +74,7 @@ function earliest(routes: number[] | undefined, from: number, before: number): n
 export function unionOfKeys(all: readonly (MatcherKeys | undefined)[]): MatcherKeys | undefined {
   const subject = all[0]?.subject
   if (!subject || all.some((keys) => keys?.subject !== subject)) return undefined
+  if (all[0]?.allows) return { subject, allows: (text) => all.some((keys) => keys?.allows?.(text) ?? true) }
   return {
     subject,
     exact: all.flatMap((keys) => keys?.exact ?? []),
