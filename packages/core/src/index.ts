@@ -60,6 +60,7 @@ export {
   type ResponseMatcher,
   statusMatches,
 } from './http/response-matcher.js'
+export { sniffContentType } from './http/sniff.js'
 export { placeholderText, type Text, type TextOptions } from './placeholders/text.js'
 export type { ExplainOptions, Explanation } from './site/explain.js'
 export { createSite, type Site } from './site/site.js'

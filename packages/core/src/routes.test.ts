@@ -114,6 +114,15 @@ describe('on the wire', () => {
   })
 })
 
+it.each([
+  [{ body: ' <HTML>' }, 'text/html; charset=utf-8'],
+  [{ body: new Uint8Array([0, 1]) }, 'application/octet-stream'],
+  [{ body: 'a', untyped: true }, undefined],
+  [{ body: '' }, undefined],
+])('labels the reply %j as %s', async (reply, type) => {
+  expect((await ask({ routes: [{ handle: [answer({ status: 200, ...reply })] }] })).headers['content-type']).toBe(type)
+})
+
 it('keeps headers in order, without case, and one to a line', () => {
   const headers = new HeaderMap({ 'x-a': ['1', 'é'], 'bad name': '2', B: 'a\r\nb' })
   expect(headers.getAll('X-A')).toEqual(['1', 'é'])

@@ -5,8 +5,10 @@ import { type Connection, Exchange } from '../http/exchange.js'
 import { HttpError, statusText } from '../http/http-error.js'
 import { type HttpServer, unansweredErrors } from '../http/http-server.js'
 import { RequestBody } from '../http/request-body.js'
+import { labelBody } from '../http/sniff.js'
 import { fetchFallback, toHeaders } from './fetch-app.js'
 import { type HostError, hostError } from './host-error.js'
+import { withoutUnderscores } from './node-request.js'
 
 /** What a standard `Request` does not say. */
 export interface FetchOptions {
@@ -33,12 +35,12 @@ export function exchangeFor(server: HttpServer, request: Request, options: Fetch
     method: request.method,
     target: url.pathname + url.search,
     host: request.headers.get('host') ?? url.host,
-    headers: [...request.headers].flat(),
+    headers: withoutUnderscores([...request.headers].flat()),
     body: stream ? new RequestBody(stream, length === null ? undefined : Number(length)) : undefined,
   }
   return new Exchange(server, init, {
     connection,
-    fallback: typeof options.next === 'function' ? fetchFallback(options.next) : undefined,
+    fallback: typeof options.next === 'function' ? fetchFallback(options.next, request) : undefined,
   })
 }
 
@@ -76,6 +78,7 @@ function toResponse(exchange: Exchange, reply: Reply, head: boolean): Response {
   const { status, body } = reply
   const bodiless = status === 204 || status === 205 || status === 304
   const { responseHeaders } = exchange
+  labelBody(exchange, reply)
   const bytes = isStream(body) ? undefined : Buffer.from(body ?? '')
   if (bodiless) responseHeaders.delete('content-length')
   else if (bytes && (bytes.length > 0 || !head)) responseHeaders.set('Content-Length', String(bytes.length))

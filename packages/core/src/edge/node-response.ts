@@ -6,6 +6,7 @@ import { ABORT, discard, isStream, type Reply, UNHANDLED } from '../http/contrac
 import type { Exchange } from '../http/exchange.js'
 import type { HeaderMap } from '../http/header-map.js'
 import { statusText } from '../http/http-error.js'
+import { labelBody } from '../http/sniff.js'
 
 export type NodeResponse = ServerResponse | Http2ServerResponse
 
@@ -111,6 +112,7 @@ function write(exchange: Exchange, reply: Reply, res: ReplySink): void {
   const bodiless = status === 204 || status === 304
   const chunked = trailers !== undefined && !head && !bodiless && res.req.httpVersion !== '1.0'
   if (!chunked) headers.deleteWhere(isTrailer)
+  labelBody(exchange, reply)
   const declared = () => /^\d+$/.exec(headers.get('content-length') ?? '')?.[0]
 
   if (isStream(body) && !head && !bodiless) {

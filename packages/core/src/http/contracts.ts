@@ -11,6 +11,8 @@ export interface Reply {
   status: number
   /** With status 101, a Duplex that is joined to the client. A stream that fails breaks the client's connection. */
   body?: string | Uint8Array | Readable
+  /** Send it with no `Content-Type`. Otherwise a missing one is worked out from the first bytes. */
+  untyped?: boolean
   /** Called once the body has ended. */
   trailers?: () => HeaderMap
 }
