@@ -8,12 +8,13 @@ function lastSegment(path: string): string {
 }
 
 /** The redirect that gives a folder's URL a trailing slash, or takes it off a file's, if one is needed. */
-export function canonicalRedirect(exchange: Exchange, isFolder: boolean): Reply | undefined {
+export function canonicalRedirect(exchange: Exchange, kind: 'file' | 'index' | 'listing'): Reply | undefined {
   const { request, responseHeaders: headers } = exchange
   const { path } = exchange.original
+  const isFolder = kind !== 'file'
   if (path.endsWith('/') === isFolder || (path === '/' && !isFolder)) return undefined
-  // A rewrite that chose another name meant it. An empty path is a folder whose prefix was stripped.
-  if (lastSegment(path) !== lastSegment(request.path) && request.path !== '') return undefined
+  // A rewrite that chose another name meant it. A listing whose whole path was stripped still needs the slash.
+  if (lastSegment(path) !== lastSegment(request.path) && !(kind === 'listing' && request.path === '')) return undefined
 
   // Cleaning merges leading slashes, and a browser would read a backslash as one: either could name another host.
   const cleaned = cleanPath(isFolder ? `/${path}/` : `/${path.slice(0, -1)}`)

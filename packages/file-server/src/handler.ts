@@ -53,11 +53,11 @@ export const fileServer = defineModule({
         if (stats.isDirectory()) {
           if (!browse) return notFound(exchange, path, 'is a folder with no index file')
           tracer?.note(exchange, `the folder is ${path}`)
-          return canonicalRedirect(exchange, true) ?? browse(exchange, root, path, isHidden)
+          return canonicalRedirect(exchange, 'listing') ?? browse(exchange, root, path, isHidden)
         }
         if (!stats.isFile()) return notFound(exchange, path, 'is not a regular file')
         tracer?.note(exchange, `the file is ${path}`)
-        return (canonical && canonicalRedirect(exchange, index !== undefined)) || serveFile(exchange, path, stats)
+        return (canonical && canonicalRedirect(exchange, index ? 'index' : 'file')) || serveFile(exchange, path, stats)
       }
     }
   },

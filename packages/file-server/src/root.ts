@@ -37,7 +37,7 @@ export function compileRoot(
   let lastText: string | undefined
   let last: Root | undefined
   return (exchange) => {
-    if (!isLocal(fileSystem(exchange))) throw new HttpError(500, unsupported(fileSystem(exchange)))
+    if (!isLocal(fileSystem(exchange))) throw new HttpError(404, unsupported(fileSystem(exchange)))
     const root = text(exchange)
     // The `root` directive has filled in its own placeholders, as in `root sites/{host}`.
     if (root.includes('..') && exchange.request.host.includes('..')) return undefined
