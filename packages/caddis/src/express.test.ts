@@ -168,6 +168,12 @@ describe.each([
     expect([(await it.ask('/boom')).status, (await it.ask('/none')).status]).toEqual([500, 404])
   })
 
+  it("never shows a Range of a template's source that the app serves", async () => {
+    using folder = tempFolder({ 'a.html': '{{ add 1 2 }}{{/* secret */}}' })
+    await using it = await start('templates', (app, site) => app.use(site.middleware, express.static(folder.path)))
+    expect(await (await it.ask('/a.html', { headers: { range: 'bytes=18-23' } })).text()).not.toContain('secret')
+  })
+
   it('does not let requests past its guards once it is closed', async () => {
     await using it = await start('respond 403', (app, site) =>
       app.use(site.middleware, (_req, res) => res.send('secret')),

@@ -171,6 +171,11 @@ describe.each(Object.entries(HOSTS))('%s', (_name, host) => {
     expect(await response.text()).toBe(`3${padding}`)
   })
 
+  it('hides headers with an underscore from the routes', async () => {
+    await using it = await start('respond "[{header.X_User}]"')
+    expect(await (await it.ask('/', { headers: { x_user: 'forged' } })).text()).toBe('[]')
+  })
+
   it('intercepts the app', async () => {
     const directives = 'intercept {\n@gone status 404\nhandle_response @gone {\nrespond replaced 410\n}\n}'
     await using it = await start(directives, async ({ path }) => ({

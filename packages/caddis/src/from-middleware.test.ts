@@ -1,6 +1,7 @@
 import http from 'node:http'
+import { PassThrough } from 'node:stream'
 import { gunzipSync } from 'node:zlib'
-import { ask, listen, serve, until } from '@caddis/testing'
+import { ask, listen, serve, tempFolder, until } from '@caddis/testing'
 import { bridge, createSite, fromMiddleware, type Handler, type HandlerConfig } from 'caddis'
 import compression from 'compression'
 import cors from 'cors'
@@ -73,6 +74,23 @@ it.each([
       )
     ).status,
   ).toBe(status)
+})
+
+it('serves files through express.static, and goes on for the rest', async () => {
+  using folder = tempFolder({ 'a.txt': 'a'.repeat(300_000) })
+  const source = chain(fromMiddleware(express.static(folder.path)), ok)
+  expect((await ask(source, '/a.txt')).text).toHaveLength(300_000)
+  expect((await ask(source, '/b.txt')).text).toBe('ok')
+})
+
+it('frees the late reply of the routes when middleware has given up on it', async () => {
+  const body = new PassThrough()
+  const impatient = fromMiddleware((_req, res, next) => {
+    next()
+    res.writeHead(504).end()
+  })
+  expect((await ask(chain(impatient, () => async () => ({ status: 200, body })))).status).toBe(504)
+  await until(() => body.destroyed)
 })
 
 it('takes plain functions as matchers and handlers', async () => {

@@ -1,9 +1,24 @@
 import { once } from 'node:events'
 import { freePort, tempFolder, until } from '@caddis/testing'
+import { defineModule, type Handler, register } from 'caddis'
 import caddis from 'caddis/vite'
+import * as v from 'valibot'
 import { createServer, preview } from 'vite'
 import { expect, it, onTestFinished } from 'vitest'
 import { WebSocket } from 'ws'
+
+let running = 0
+register(
+  defineModule({
+    id: 'http.handlers.counted',
+    schema: v.object({}),
+    provision(_config, context): Handler {
+      context.onStart(() => running++)
+      context.onClose(() => running--)
+      return (next) => next
+    },
+  }),
+)
 
 const caddyfile = (directives: string) => `http:// {\n${directives}\n}\n`
 
@@ -56,6 +71,16 @@ it('serves in front of the dev server, follows the Caddyfile, and leaves HMR wor
 
   await server.restart()
   expect(await until(() => get('/ping'))).toBe('two')
+})
+
+it('closes its site when the server restarts or closes', async () => {
+  const json = { apps: { http: { servers: { a: { routes: [{ handle: [{ handler: 'counted' }] }] } } } } }
+  const { config } = await project({ 'caddy.json': JSON.stringify(json) })
+  const server = await (await createServer({ ...config, plugins: [caddis({ file: 'caddy.json' })] })).listen()
+  await server.restart()
+  expect(running).toBe(1)
+  await server.close()
+  expect(running).toBe(0)
 })
 
 it('serves in front of the preview server', async () => {

@@ -18,29 +18,20 @@ export function caddis(source: Source = { file: 'Caddyfile' }, options: LoadOpti
     const site = await createSite(source, { baseDir: server.config.root, ...options })
     server.middlewares.use(site.middleware)
     if (server.httpServer) site.attach(server.httpServer, { skip: isVitesOwn })
+    // A restart does not go through the dev server's `close`, but it does close the watcher.
+    const owner = 'watcher' in server ? server.watcher : server
+    const close = owner.close.bind(owner)
+    owner.close = async () => {
+      await Promise.all([close(), site.close()])
+    }
     return site
   }
-  // On a restart Vite sets up the new server before it closes the old, so each closes the site of its own.
-  const sites = new WeakMap<object, Site>()
 
   return {
     name: 'caddis',
     apply: 'serve',
-    async configureServer(server) {
-      const site = await mount(server)
-      sites.set(server.environments.client, site)
-      reloadOnChange(server, site)
-    },
-    async closeBundle() {
-      await sites.get(this.environment)?.close()
-    },
-    async configurePreviewServer(server) {
-      const site = await mount(server)
-      const { close } = server
-      server.close = async () => {
-        await Promise.all([close.call(server), site.close()])
-      }
-    },
+    configureServer: async (server) => reloadOnChange(server, await mount(server)),
+    configurePreviewServer: async (server) => void (await mount(server)),
   }
 }
 

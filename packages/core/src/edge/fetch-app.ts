@@ -10,7 +10,7 @@ export function toHeaders({ raw }: HeaderMap): Headers {
 }
 
 /** Ends a chain in an app that takes a standard `Request`. The app is asked once at most. */
-export function fetchFallback(app: (request: Request) => Awaitable<Response>): Handle {
+export function fetchFallback(app: (request: Request) => Awaitable<Response>, original: Request): Handle {
   let asked = false
   return async (exchange) => {
     if (asked) return UNHANDLED
@@ -20,6 +20,10 @@ export function fetchFallback(app: (request: Request) => Awaitable<Response>): H
     const sent = body && method !== 'GET' && method !== 'HEAD' ? Readable.toWeb(body.stream()) : undefined
     const fields = toHeaders(headers)
     fields.set('host', host)
+    // The routes never saw these, and the app may have a use for them.
+    for (const [name, value] of original.headers) {
+      if (name.includes('_') && !fields.has(name) && !fields.has(name.replaceAll('_', '-'))) fields.set(name, value)
+    }
     const init = { method, headers: fields, body: sent as ReadableStream, duplex: 'half', signal: exchange.signal }
     const response = await app(new Request(`${exchange.scheme}://${host}${uri}`, init as RequestInit))
     const { responseHeaders } = exchange

@@ -29,7 +29,9 @@ export function fromMiddleware<Req extends IncomingMessage, Res extends ServerRe
       const commit = track(exchange, req)
       const { res, fail, finish } = standInResponse(exchange, req, resolve, reject)
       const { writeHead, write, end } = res
+      let failed = false
       const failWith = (error: unknown) => {
+        failed = true
         if (!res.headersSent) takeHeaders(res, exchange.responseHeaders)
         fail(HttpError.from(error, statusOf(error)))
       }
@@ -42,7 +44,9 @@ export function fromMiddleware<Req extends IncomingMessage, Res extends ServerRe
           finish()
         })
         const reply = await next(exchange)
-        if (hooked && reply !== UNHANDLED && reply?.status >= 200) writeThrough(exchange, reply, res)
+        // The client may have left meanwhile, or the middleware may have given up, as a timeout does.
+        if (exchange.aborted || failed || res.headersSent) discard(reply)
+        else if (hooked && reply !== UNHANDLED && reply?.status >= 200) writeThrough(exchange, reply, res)
         else resolve(reply)
       }
       let called = false

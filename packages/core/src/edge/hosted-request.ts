@@ -4,7 +4,7 @@ import type { Awaitable } from '../http/contracts.js'
 import { HttpError } from '../http/http-error.js'
 import type { HttpRequest, RequestInit } from '../http/request.js'
 import { RequestBody } from '../http/request-body.js'
-import { type NodeRequest, readRequest } from './node-request.js'
+import { type NodeRequest, readRequest, withoutUnderscores } from './node-request.js'
 import { rebuildBody, wasRead } from './parsed-body.js'
 import { changedFields, fieldsOf, rawOf } from './request-fields.js'
 
@@ -39,7 +39,7 @@ export class HostedRequest {
   /** The body, while it is still in Node's stream. */
   readonly unread?: HostedBody
   readonly #req: FrameworkRequest
-  readonly #raw: string[]
+  readonly #raw: readonly string[]
 
   constructor(req: FrameworkRequest) {
     const init = readRequest(req)
@@ -55,7 +55,7 @@ export class HostedRequest {
     }
     this.#req = req
     // Middleware edits `headers` and leaves `rawHeaders` alone, and a header that it removed must stay removed.
-    this.#raw = rawOf(headers)
+    this.#raw = withoutUnderscores(rawOf(headers))
     this.target = init.target
     init.headers = this.#raw
     if (req.originalUrl?.[0] === '/') init.target = req.originalUrl
@@ -67,9 +67,9 @@ export class HostedRequest {
     const req = this.#req
     if (method !== this.init.method) Object.assign(req, { method })
     if (uri !== this.target) {
-      // At the mount point itself Express adds a slash, and it takes the first character off again afterwards.
-      const slashAdded = req.baseUrl && req.originalUrl?.split('?')[0] === req.baseUrl
-      req.url = slashAdded && rawPath !== '/' ? `/${uri}` : uri
+      req.url = uri
+      if (req.baseUrl && req.originalUrl?.split('?')[0] === req.baseUrl && rawPath !== '/')
+        keepSlash(req, req.baseUrl, uri)
       // Express 4 parses the query once, before any middleware runs.
       const parse = Object.hasOwn(req, 'query') && req.app?.get?.('query parser fn')
       if (typeof parse === 'function') req.query = parse(query)
@@ -81,6 +81,7 @@ export class HostedRequest {
     const { raw } = headers
     if (raw.length === this.#raw.length && raw.every((part, i) => part === this.#raw[i])) return
     for (const [name, value] of changedFields(fieldsOf({ raw: this.#raw }), fieldsOf(headers))) {
+      if (name.includes('-')) this.#setHeader(name.replaceAll('-', '_'), undefined)
       this.#setHeader(name, value)
     }
   }
@@ -121,6 +122,21 @@ export class HostedRequest {
       if (rawHeaders[i]?.toLowerCase() === name) rawHeaders.splice(i, 2)
     for (const each of [value ?? []].flat()) rawHeaders.push(name, each)
   }
+}
+
+/**
+ * For a request to the mount point itself Express adds a slash, and most of its versions take the first character
+ * off again when they put the prefix back. That would turn `/at` and `/home` into `/athome`.
+ */
+function keepSlash(req: NodeRequest, prefix: string, uri: string): void {
+  let url = uri
+  Object.defineProperty(req, 'url', {
+    configurable: true,
+    get: () => url,
+    set(value: string) {
+      url = url === uri.slice(1) && value === prefix + url ? prefix + uri : value
+    },
+  })
 }
 
 /** Enforces a limit that is too large to check by holding the body. */

@@ -110,10 +110,12 @@ class Visit {
 
   #stepAside(error?: unknown): void {
     const res = this.#res
-    res.once('close', () => {
+    const finish = () => {
       this.#resolve({ status: res.statusCode })
       this.#exchange.finish(res.headersSent ? res.statusCode : 0, Number(res.getHeader('content-length') ?? 0))
-    })
+    }
+    res.once('close', finish)
+    this.#exchange.onAbort(finish)
     this.#callApp(error)
   }
 

@@ -35,9 +35,17 @@ export function readRequest(req: NodeRequest, beforeFirstRead?: () => void): Req
     target,
     host,
     protocol: req.httpVersion === '1.1' ? 'HTTP/1.1' : `HTTP/${req.httpVersion}`,
-    headers: http2 ? withOneCookieLine(req) : req.rawHeaders,
+    headers: withoutUnderscores(http2 ? withOneCookieLine(req) : req.rawHeaders),
     body: (length === undefined ? framed : length > 0) ? new RequestBody(req, length, beforeFirstRead) : undefined,
   }
+}
+
+/** CGI backends cannot tell `X_User` from `X-User`, so a client could forge a header that the config sets. */
+export function withoutUnderscores(raw: readonly string[]): readonly string[] {
+  for (let i = 0; i < raw.length; i += 2) {
+    if (raw[i]?.includes('_')) return raw.filter((_part, at) => !raw[at - (at % 2)]?.includes('_'))
+  }
+  return raw
 }
 
 const escapeByte = (char: string) => `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`
