@@ -51,11 +51,7 @@ export const serverMetrics = defineModule({
     const { inFlight, requests, errors, duration, firstByte, requestSize, responseSize } = await collector.instruments()
     const hostOf =
       config.per_host &&
-      compileHostLabel(
-        configuredHosts(Reflect.get(context, 'runtime').config),
-        collector.strangeHosts,
-        config.observe_catchall_hosts ?? false,
-      )
+      compileHostLabel(configuredHosts(context.config), collector.strangeHosts, config.observe_catchall_hosts ?? false)
 
     const measured =
       (handle: Handle, handler: string): Handle =>

@@ -70,11 +70,19 @@ describe('access logs', () => {
   })
 
   it('keep any header name and value on one line', async () => {
+    const setting =
+      (name: string, value: string): Handler =>
+      () =>
+      (exchange) => {
+        exchange.responseHeaders.set(name, value)
+        return { status: 204 }
+      }
     const names = fc.constantFrom('__proto__', 'constructor', '_a', 'x-a')
     await fc.assert(
       fc.asyncProperty(names, fc.stringMatching(/^[!-~]{1,20}$/), async (name, value) => {
-        const [entry, ...others] = await entriesOf(log(), '/', { headers: [[name, value]] })
-        expect([Object.values(entry.request.headers), others]).toEqual([[[value]], []])
+        const [entry, ...others] = await entriesOf(withLogs({}, [setting(name, value)]))
+        const found = Object.entries(entry.resp_headers).find(([key]) => key.toLowerCase() === name)
+        expect([found?.[1], others]).toEqual([[value], []])
       }),
       { seed: 1, numRuns: 20 },
     )
