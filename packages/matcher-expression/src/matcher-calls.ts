@@ -70,6 +70,11 @@ function file(reader: Reader): Shape {
   }
 }
 
+function protocol(reader: Reader): Shape {
+  const name = reader.text(counted(reader, 1, 1)[0] as ASTNode)
+  return typeof name === 'string' ? name.toLowerCase() : (frame) => name(frame).toLowerCase()
+}
+
 const templates = (reader: Reader) => counted(reader, 1).map(reader.template)
 const texts = (reader: Reader) => counted(reader, 1).map(reader.text)
 const ranges = (reader: Reader) => object({ ranges: texts(reader) })
@@ -84,7 +89,7 @@ const SHAPES = new Map<string, (reader: Reader) => Shape>([
   ['method', texts],
   ['path', templates],
   ['path_regexp', (reader) => regexp(reader, false)],
-  ['protocol', (reader) => counted(reader, 1, 1).map(reader.text)[0] ?? ''],
+  ['protocol', protocol],
   ['query', fields],
   ['remote_ip', ranges],
   ['vars', fields],

@@ -32,13 +32,18 @@ const ExpressionConfig = v.union(
   'expected an expression, or an object with "expr" and "name"',
 )
 
+// CEL allows `.5`, and the parser wants `0.5`.
+const STRING_OR_BARE_POINT = /\b[rR]("""|'''|"|').*?\1|("""|'''|"|')(?:\\.|[^\\])*?\2|(?<!\w)\.(?=\d)/gs
+
 let parser: Environment | undefined
 
 async function parse(source: string): Promise<ASTNode> {
   const { Environment } = await import('@marcbachmann/cel-js')
   parser ??= new Environment({ limits: { maxListElements: 1e5, maxMapEntries: 1e5, maxCallArguments: 1e5 } })
   try {
-    return parser.parse(spellOutPlaceholders(source)).ast
+    return parser.parse(
+      spellOutPlaceholders(source).replace(STRING_OR_BARE_POINT, (text) => (text === '.' ? '0.' : text)),
+    ).ast
   } catch (cause) {
     throw new Error(`the expression is not valid CEL: ${messageOf(cause).split('\n')[0]}`, { cause })
   }

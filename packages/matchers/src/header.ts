@@ -1,6 +1,7 @@
 import { canonicalHeaderName, defineModule, type Exchange, field, headerValueMatches, type Matcher } from '@caddis/core'
 import * as v from 'valibot'
 import { argumentsOf, entriesSoFar } from './caddyfile.js'
+import { PLAIN_STARS } from './stars.js'
 
 /** Reads a field's values, including the two fields that a request keeps outside its headers. */
 export function headerReader(name: string): (exchange: Exchange) => readonly string[] {
@@ -43,10 +44,7 @@ export const headerMatcher = defineModule({
       const wanted = patterns.map((pattern): ((value: string, exchange: Exchange) => boolean) => {
         const { constant } = context.text(pattern)
         if (constant !== undefined) return (value) => headerValueMatches(value, constant)
-        // A star that came with the request is no wildcard. No header holds the NUL that stands in for it.
-        const text = context.text(pattern, {
-          transform: (value, key) => (/^(env|file)\./.test(key) ? value : value.replaceAll('*', '\0')),
-        })
+        const text = context.text(pattern, PLAIN_STARS)
         return (value, exchange) => {
           const filled = text(exchange)
           return headerValueMatches(filled.includes('\0') ? value.replaceAll('*', '\0') : value, filled)

@@ -2,6 +2,7 @@ import { domainToASCII } from 'node:url'
 import { defineModule, type Exchange, type Matcher } from '@caddis/core'
 import * as v from 'valibot'
 import { appendArguments } from './caddyfile.js'
+import { PLAIN_STARS } from './stars.js'
 
 // Every host matcher that a request meets asks for the same text.
 let lastHost = ''
@@ -40,10 +41,7 @@ export const hostMatcher = defineModule({
       const name = ascii.toLowerCase()
       if (seen.has(name)) throw context.error(`the host "${written}" is listed twice`, [index])
       seen.add(name)
-      // A star that came with the request is no wildcard.
-      const text = context.text(ascii, {
-        transform: (value, key) => (/^(env|file)\./.test(key) ? value : value.replaceAll('*', '\0')),
-      })
+      const text = context.text(ascii, PLAIN_STARS)
       if (text.constant === undefined) {
         others.push((host, exchange) => labelsMatch(text(exchange).toLowerCase().split('.'), host))
       } else if (name.includes('*')) {

@@ -2,6 +2,7 @@ import { type Context, cleanPath, defineModule, type Exchange, type Matcher } fr
 import * as v from 'valibot'
 import { appendArguments } from './caddyfile.js'
 import { compileEscapedPattern } from './escaped-path.js'
+import { isOperatorText } from './stars.js'
 import { compileWildcard } from './wildcard.js'
 
 /** A compiled pattern, and the text that a path must be, start with or end with to match it. */
@@ -52,18 +53,16 @@ const VALUE = '\u{f0000}'
 
 function compilePattern(written: string, context: Context): Pattern {
   // Placeholder names keep their case: `{env.PREFIX}` is not `{env.prefix}`.
-  const text = context.text(written)
-  if (text.constant !== undefined) return compileLiteral(text.constant.toLowerCase())
+  const lower = written.replace(/(\{[^{}]*\})|[^{]+/g, (piece, placeholder) => placeholder ?? piece.toLowerCase())
+  const mark = (char: string) => VALUE + char.charCodeAt(0).toString(16)
   // A value that came with the request is text, so its wildcards must not act as such.
-  const guarded = context.text(written, {
-    transform: (value, name) =>
-      /^(env|file)\./.test(name)
-        ? value
-        : value.replace(/[*?[\\%]/g, (char) => VALUE + char.charCodeAt(0).toString(16)),
+  const text = context.text(lower, {
+    transform: (value, name) => (isOperatorText(name) ? value.toLowerCase() : value.replace(/[*?[\\%]/g, mark)),
   })
+  if (text.constant !== undefined) return compileLiteral(text.constant.toLowerCase())
   return {
     test(exchange) {
-      const filled = guarded(exchange).toLowerCase()
+      const filled = text(exchange)
       return filled.includes(VALUE) ? matchesAsText(filled, subject(exchange)) : compileLiteral(filled).test(exchange)
     },
   }

@@ -1,5 +1,6 @@
 import type { RE2JS } from 're2js'
 import { messageOf } from '../config/config-error.js'
+import { type NativeRegexp, translate } from './regexp-native.js'
 
 /** The whole match, then each group. A group that took no part is the empty string. */
 export type RegexpMatch = readonly string[]
@@ -21,7 +22,7 @@ export async function loadRegexpCompiler(): Promise<(pattern: string) => Regexp>
   const { RE2JS } = await import('re2js')
   return (pattern) => {
     try {
-      return wrap(RE2JS.compile(pattern))
+      return wrap(RE2JS.compile(pattern), translate(pattern))
     } catch (cause) {
       const reason = messageOf(cause).replace('error parsing regexp: ', '')
       throw new Error(`"${pattern}" is not a regular expression in Go's syntax (RE2): ${reason}`, { cause })
@@ -34,7 +35,8 @@ export async function compileRegexp(pattern: string): Promise<Regexp> {
   return (await loadRegexpCompiler())(pattern)
 }
 
-function wrap(engine: RE2JS): Regexp {
+/** Texts that JavaScript's far quicker engine can safely take go to it, and the rest to RE2. */
+function wrap(engine: RE2JS, native: NativeRegexp | undefined): Regexp {
   const names = new Array<string>(engine.groupCount() + 1).fill('')
   for (const [name, index] of Object.entries(engine.namedGroups())) names[Number(index)] = name
   const groups = (found: ReturnType<RE2JS['matcher']>) => names.map((_name, i) => found.group(i) ?? '')
@@ -43,25 +45,32 @@ function wrap(engine: RE2JS): Regexp {
       const name = braced ?? bare
       return name === undefined ? '$' : (match[/^(0|[1-9]\d*)$/.test(name) ? Number(name) : names.indexOf(name)] ?? '')
     })
+  const filled = (match: RegExpMatchArray) => names.map((_name, i) => match[i] ?? '')
+  function* matchesIn(text: string): Generator<[start: number, match: RegexpMatch]> {
+    if (native?.takes(text)) for (const found of text.matchAll(native.global)) yield [found.index, filled(found)]
+    else for (const found = engine.matcher(text); found.find(); ) yield [found.start(), groups(found)]
+  }
   return {
     names,
     expand,
-    test: (text) => engine.matcher(text).find(),
+    test: (text) => (native?.takes(text) ? native.single.test(text) : engine.matcher(text).find()),
     exec(text) {
+      if (native?.takes(text)) {
+        const match = native.single.exec(text)
+        return match ? filled(match) : undefined
+      }
       const found = engine.matcher(text)
       return found.find() ? groups(found) : undefined
     },
     replaceAll(text, replacement) {
-      const found = engine.matcher(text)
       let result = ''
       let end = -1
-      while (found.find()) {
+      for (const [start, match] of matchesIn(text)) {
         // Go skips an empty match that touches the match before it.
-        if (found.end() === end) continue
-        const match = groups(found)
-        result += text.slice(Math.max(0, end), found.start())
+        if (match[0] === '' && start === end) continue
+        result += text.slice(Math.max(0, end), start)
         result += typeof replacement === 'string' ? expand(replacement, match) : replacement(match)
-        end = found.end()
+        end = start + (match[0] ?? '').length
       }
       return result + text.slice(Math.max(0, end))
     },

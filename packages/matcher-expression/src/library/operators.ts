@@ -60,7 +60,7 @@ export const OPERATORS: Library = {
   ...ordering('>=', (order) => order >= 0),
   'in(A, list<A>): bool': (value: Value, list: Value[]) => list.some((item) => equal(value, item)),
   'in(A, map<A;B>): bool': (key: Value, map: CelMap) => map.get(key) !== undefined,
-  '[](list<A>, int): A': itemAt,
+  ...forTypes('int uint double', (type) => `[](list<A>, ${type}): A`, itemAt),
   '[](map<A;B>, A): B': entryAt,
   ...sizes('size'),
   ...sizes('.size'),

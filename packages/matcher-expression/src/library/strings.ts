@@ -16,7 +16,7 @@ const positionOf = (text: string, index: number) => BigInt(index < 0 ? -1 : leng
 
 function searchFrom(method: 'indexOf' | 'lastIndexOf') {
   return (text: string, wanted: string, from: bigint) => {
-    if (from >= lengthOf(text)) return wanted === '' ? BigInt(lengthOf(text)) : -1n
+    if (from >= lengthOf(text)) return wanted === '' && from === BigInt(lengthOf(text)) ? from : -1n
     return positionOf(text, text[method](wanted, unitsBefore(text, from)))
   }
 }
