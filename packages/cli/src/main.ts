@@ -5,9 +5,20 @@ import { helpPage, overview } from './help.js'
 import { surviveErrors } from './process.js'
 import { COMMANDS } from './table.js'
 
+/** Commands of Caddy's that Caddis does not have, and what to do instead. */
+const ABSENT = new Map([
+  ['add-package', 'Add a plugin with tsbuild --with.'],
+  ['remove-package', 'Build again with tsbuild, without the plugin.'],
+  ['upgrade', 'Install the new version as you installed this one.'],
+  ['build-info', 'See "caddis version" and "caddis list-modules".'],
+  ['manpage', 'Each command has a help page.'],
+  ['storage', 'Copy the data folder, which "caddis environ" names.'],
+])
+
 function find(name: string): Command {
   const command = COMMANDS.find((each) => each.name === name)
   if (command) return command
+  if (ABSENT.has(name)) throw new UsageError(`Caddis has no command "${name}". ${ABSENT.get(name)}`)
   const names = COMMANDS.map((each) => each.name)
   throw new UsageError(`unknown command "${name}". ${didYouMean(name, names) ?? ''}`.trim())
 }

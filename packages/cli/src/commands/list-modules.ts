@@ -15,14 +15,15 @@ export const listModulesCommand = defineCommand({
   run(flags) {
     const modules = registry
       .list()
-      .filter(({ id }) => !id.startsWith('caddyfile.'))
+      // Syntax and the links between packages are registered too, but no config can name them.
+      .filter(({ id }) => !/^(caddyfile|caddis)\./.test(id))
       .map(({ id }) => {
         const origin = originOf(id)
         return {
           module_name: id,
           module_type: origin ? 'standard' : 'non-standard',
           version: origin && flags.versions ? `v${VERSION}` : undefined,
-          package_url: origin && flags.packages ? `@caddis/${origin}` : undefined,
+          package_url: flags.packages ? origin : undefined,
         }
       })
       .filter(({ module_type }) => !flags['skip-standard'] || module_type !== 'standard')

@@ -7,7 +7,7 @@ import { CONFIG_FLAGS, printWarnings, readConfig } from '../config-file.js'
 
 /** The server saw only JSON, so the path in its error is traced back to the line that was written. */
 function placed(error: unknown, config: JsonObject): unknown {
-  const [, reason, at, hint] = /: body:\d+:\d+: (.*?)\n\n.*?^ {2}at (\S+)\n?(.*)/ms.exec(messageOf(error)) ?? []
+  const [, reason, at, hint] = / answered 400: (.*?)\n\n {2}at (\S+)\n?(.*)/s.exec(messageOf(error)) ?? []
   if (!reason || !at) return error
   const path = at.split(/[.[\]]+/).filter(Boolean)
   return new ConfigError(reason, {

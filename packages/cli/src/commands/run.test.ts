@@ -1,6 +1,8 @@
+import type { StdioOptions } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
 import http from 'node:http'
-import { listen, startProcess, until } from '@caddis/testing'
+import net from 'node:net'
+import { listen, runCaddis, startProcess, until } from '@caddis/testing'
 import { describe, expect, it } from 'vitest'
 import { get, project } from '../../test/fixture.js'
 
@@ -64,6 +66,16 @@ it('SIGUSR1 reloads, SIGTERM drains, and --resume brings the last config back', 
   site.write('respond three')
   await using _resumed = site.spawn('run', '--resume')
   await site.serves('two')
+})
+
+it('serves on a socket that it inherits', async () => {
+  using site = await project('bind fd/3\nrespond inherited')
+  const parent = net.createServer()
+  await using listening = await listen(parent, site.port)
+  const stdio: StdioOptions = ['ignore', 'pipe', 'pipe', Reflect.get(parent, '_handle').fd]
+  await using _server = runCaddis(['run'], { cwd: site.folder.path, stdio })
+  await listening.close()
+  expect((await get(site.port)).body).toBe('inherited')
 })
 
 describe('--workers', () => {

@@ -84,6 +84,7 @@ export const runCommand = defineCommand({
     const { logger } = server
     if (resumed && flags.config) logger.warn('--resume found a saved config, so --config is not used', { autosave })
     if (resumed && flags.watch) logger.warn('--resume found a saved config, so there is no file to --watch')
+    if (process.env.NOTIFY_SOCKET) logger.warn('Caddis cannot tell systemd that it is ready: give its unit Type=exec')
     if (first) logger.info('serving initial configuration', { file: source.config })
     else logger.warn('there is no Caddyfile in this folder and no --config, so only the admin API runs')
     if (flags.watch && file && first) watchConfig(server, first, read)

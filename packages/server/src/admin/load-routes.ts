@@ -1,4 +1,13 @@
-import { type Adapted, type Exchange, HttpError, type Reply, unescapePath, type Warning } from '@caddis/core'
+import {
+  type Adapted,
+  type Exchange,
+  HttpError,
+  isJsonObject,
+  type JsonObject,
+  type Reply,
+  unescapePath,
+  type Warning,
+} from '@caddis/core'
 import { adaptText, decodeText } from '@caddis/core/host'
 import type { AdminRoute } from './api.js'
 import type { Control } from './control.js'
@@ -14,6 +23,16 @@ const badRequest = (error: unknown): never => {
 const listed = (warnings: Warning[]) =>
   JSON.stringify(warnings.map(({ message, position }) => ({ file: position?.file, line: position?.line, message })))
 
+/** JSON from a program has no lines worth quoting, and quoting its one line could put a secret in the log. */
+function parseObject(text: string): JsonObject | undefined {
+  try {
+    const value: unknown = JSON.parse(text)
+    return isJsonObject(value) ? value : undefined
+  } catch {
+    return undefined
+  }
+}
+
 /** `/load`, `/adapt` and `/stop`. */
 export function loadRoutes(control: Control): AdminRoute[] {
   async function adaptBody(exchange: Exchange): Promise<Adapted> {
@@ -23,6 +42,8 @@ export function loadRoutes(control: Control): AdminRoute[] {
     if (!adapter) throw new HttpError(400, 'Content-Type must be application/json or text/<adapter>')
     const file = adapter === 'json' ? 'body' : 'Caddyfile'
     const text = decodeText(await readBody(exchange), file)
+    const config = adapter === 'json' && parseObject(text)
+    if (config) return { config, warnings: [], files: [] }
     return adaptText(text, adapter, { file, baseDir: control.baseDir, registry: control.registry })
   }
 

@@ -24,7 +24,6 @@ export async function applyAutomaticHttps(
   plans: ServerPlan[],
   ports: WebPorts,
   context: Context,
-  hasTlsApp: boolean,
 ): Promise<TlsApp | undefined> {
   const secured: Secured[] = []
   for (const plan of plans) {
@@ -38,6 +37,7 @@ export async function applyAutomaticHttps(
     }
     secured.push({ plan, names })
   }
+  const hasTlsApp = 'tls' in Object(context.config.apps)
   if (!hasTlsApp && !plans.some(({ json }) => json.tls_connection_policies?.length)) return undefined
 
   const tls = await context.app<TlsApp>('tls')

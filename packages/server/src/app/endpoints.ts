@@ -12,6 +12,8 @@ interface Surroundings {
   metrics?: JsonObject
 }
 
+// Caddy allows this much above the configured size, and a small setting works only thanks to it.
+const HEADER_SLACK = 4096
 // A longer delay overflows Node's timers, which then fire at once.
 const LONGEST_TIMER_MS = 2 ** 31 - 2000
 
@@ -21,9 +23,10 @@ export const timeLimit = (ms: number | undefined, otherwise = 0) =>
 
 function limitsOf(json: ServerJson): Limits {
   const { headerBytes, headerTimeout, idleTimeout, keepAlive } = DEFAULT_LIMITS
+  const configured = json.max_header_bytes ?? 0
   const probesOff = (json.keepalive_interval ?? 0) < 0 && !json.keepalive_idle
   return {
-    headerBytes: Math.min(Math.max(json.max_header_bytes ?? 0, 0) || headerBytes, 2 ** 30),
+    headerBytes: configured > 0 ? Math.min(configured + HEADER_SLACK, 2 ** 30) : headerBytes,
     headerTimeout: timeLimit(json.read_header_timeout, headerTimeout),
     idleTimeout: timeLimit(json.idle_timeout, idleTimeout),
     writeTimeout: timeLimit(json.write_timeout),

@@ -1,4 +1,4 @@
-import { type Context, defineModule } from '@caddis/core'
+import { defineModule } from '@caddis/core'
 import type { Endpoint } from '../connections/endpoint.js'
 import { applyAutomaticHttps } from './automatic-https.js'
 import { provisionEndpoints, timeLimit } from './endpoints.js'
@@ -12,9 +12,6 @@ export interface HttpApp {
   shutdownDelay: number
 }
 
-/** The apps that the config being provisioned names, which its host fills in. */
-export const namedApps = (context: Context) => context.shared('http.named_apps', () => new Set<string>())
-
 export const httpApp = defineModule({
   id: 'http',
   description: 'Serves HTTP/1.1 and HTTP/2, with automatic HTTPS.',
@@ -22,7 +19,7 @@ export const httpApp = defineModule({
   async provision(config, context): Promise<HttpApp> {
     const ports = { http: config.http_port || 80, https: config.https_port || 443 }
     const plans = planServers(config.servers ?? {}, context)
-    const tls = await applyAutomaticHttps(plans, ports, context, namedApps(context).has('tls'))
+    const tls = await applyAutomaticHttps(plans, ports, context)
     const metrics = config.metrics ?? plans.find(({ json }) => json.metrics)?.json.metrics
     const endpoints: Endpoint[] = []
     for (const plan of plans) {

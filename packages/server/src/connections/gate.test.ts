@@ -26,8 +26,9 @@ describe('HTTP/1.1', () => {
 
   it.each([
     ['', 60_000, /^HTTP\/1.1 200 /],
-    ['', 70_000, /^HTTP\/1.1 431 .*max_header_size, 65536 bytes$/s],
-    ['max_header_size 1KB', 2000, /^HTTP\/1.1 431 .*1000 bytes$/s],
+    ['', 70_000, /^HTTP\/1.1 431 .*65536 bytes, which max_header_size raises$/s],
+    ['max_header_size 1KB', 3000, /^HTTP\/1.1 200 /],
+    ['max_header_size 1KB', 6000, /^HTTP\/1.1 431 /],
     ['max_header_size 1MB', 200_000, /^HTTP\/1.1 200 /],
   ])('with "%s", headers of %i bytes get %s', async (option, size, expected) => {
     await using site = await running(':PORT', servers(option))
@@ -57,6 +58,11 @@ describe('HTTP/1.1', () => {
     await expect(call(site.port, '/hold')).rejects.toThrow('socket hang up')
     await site.reload(sites, servers('timeouts {\nidle 200ms\n}'))
     expect(await rawRequest(site.port, 'GET / HTTP/1.1\r\nHost: a\r\n\r\n')).toMatch(/^HTTP\/1.1 200 /)
+  })
+
+  it('answers OPTIONS * without asking a site', async () => {
+    await using site = await running(':PORT\nrespond 403')
+    expect((await call(site.port, '*', { method: 'OPTIONS' })).status).toBe(200)
   })
 
   it('sends 100 Continue only when the body is wanted', async () => {

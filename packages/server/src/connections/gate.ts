@@ -8,6 +8,7 @@ import { type ServeOptions, serveRequest, serveUpgrade } from '@caddis/core/host
 import type { Endpoint } from './endpoint.js'
 import { applyLimits, createHttp1, responseOn } from './http1.js'
 import { createHttp2, speaksHttp2 } from './http2.js'
+import { IdleConnections } from './idle.js'
 
 type Request = http.IncomingMessage | Http2ServerRequest
 type Response = http.ServerResponse | Http2ServerResponse
@@ -30,12 +31,14 @@ export class Gate {
   readonly #sessions = new Set<ServerHttp2Session>()
   /** The sockets under the sessions, since closing a session waits for its peer. */
   readonly #http2Sockets = new Set<Socket>()
+  readonly #idle = new IdleConnections()
   #draining = false
 
   constructor(endpoint: Endpoint) {
     this.endpoint = endpoint
     const tunnel = (req: http.IncomingMessage, socket: Socket, head: Buffer) => {
       this.#sockets.delete(socket)
+      this.#idle.forget(socket)
       serveUpgrade(this.#endpoint.server, req, socket, head, this.#options)
     }
     this.#listen(this.#http1).on('upgrade', tunnel).on('connect', tunnel)
@@ -50,6 +53,7 @@ export class Gate {
     this.#options = { serverHeader: endpoint.serverHeader }
     this.#http2 = undefined
     applyLimits(this.#http1, endpoint.limits)
+    this.#idle.closeAfter(endpoint.limits.idleTimeout)
   }
 
   /** Takes a new connection, paused. */
@@ -83,6 +87,7 @@ export class Gate {
       }
       await sleep(SWEEP_MS)
     }
+    this.#idle.closeAfter(0)
     this.#http1.close()
   }
 
@@ -117,6 +122,7 @@ export class Gate {
   }
 
   #speakHttp1(socket: Socket): void {
+    this.#idle.watch(socket)
     this.#http1.emit('connection', socket)
     socket.resume()
   }
@@ -131,7 +137,9 @@ export class Gate {
     const { server, limits } = this.#endpoint
     if (this.#draining && !('stream' in res)) res.shouldKeepAlive = false
     if (limits.writeTimeout > 0) limitResponse(res, limits.writeTimeout)
-    serveRequest(server, req, res, options)
+    // RFC 9110 §9.3.7: this asks about the server as a whole, so no site has a say.
+    if (req.url === '*' && req.method === 'OPTIONS') res.writeHead(200, { 'Content-Length': '0' }).end()
+    else serveRequest(server, req, res, options)
   }
 }
 

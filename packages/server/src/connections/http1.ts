@@ -48,7 +48,7 @@ export function applyLimits(server: http.Server, limits: Limits): void {
   Object.assign(server, {
     maxHeaderSize: limits.headerBytes,
     headersTimeout: Math.ceil(limits.headerTimeout),
-    keepAliveTimeout: Math.ceil(limits.idleTimeout),
+    keepAliveTimeout: 0,
   })
 }
 
@@ -66,7 +66,7 @@ function refuse(socket: Socket, code: string | undefined, limits: Limits): void 
   const [status, detail] = late
     ? [408, `: the headers took longer than read_header, ${limits.headerTimeout / 1000}s`]
     : code === 'HPE_HEADER_OVERFLOW'
-      ? [431, `: the headers pass max_header_size, ${limits.headerBytes} bytes`]
+      ? [431, `: the headers pass ${limits.headerBytes} bytes, which max_header_size raises`]
       : [400, '']
   const line = `${status} ${statusText(status)}`
   const head = `Content-Type: text/plain; charset=utf-8\r\nContent-Length: ${line.length + detail.length}`

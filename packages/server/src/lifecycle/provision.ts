@@ -4,7 +4,7 @@ import { provisionAdminApi, provisionAdminRoutes } from '../admin/api.js'
 import type { AdminSettings } from '../admin/config.js'
 import { indexIds } from '../admin/config-tree.js'
 import type { Control } from '../admin/control.js'
-import { type HttpApp, namedApps } from '../app/http-app.js'
+import type { HttpApp } from '../app/http-app.js'
 import type { Endpoint } from '../connections/endpoint.js'
 import { formatAddress } from '../ports/address.js'
 
@@ -36,12 +36,9 @@ export function provision(config: JsonObject, options: RuntimeOptions, control?:
 
 async function provisionApps(config: JsonObject, context: Context): Promise<HttpApp> {
   const names = Object.keys(isJsonObject(config.apps) ? config.apps : {})
-  const named = namedApps(context)
-  named.clear()
-  for (const name of names) named.add(name)
   if (config.storage) await context.storage()
   for (const name of names) await context.app(name)
-  return named.has('http') ? context.app<HttpApp>('http') : NO_HTTP
+  return names.includes('http') ? context.app<HttpApp>('http') : NO_HTTP
 }
 
 /** Checks that a config would load, short of opening its ports. It throws a `ConfigError` if not. */
