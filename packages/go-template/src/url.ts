@@ -1,3 +1,4 @@
+import { posix } from 'node:path'
 import { spend } from './budget.js'
 import { fromBytes, toBytes } from './bytes.js'
 import { defineFunction as fn, type TemplateFunction } from './function.js'
@@ -134,7 +135,7 @@ export class GoUrl extends GoObject {
 const urlMembers: Record<string, (url: GoUrl) => Value | TemplateFunction> = {
   Scheme: ({ parts }) => parts.scheme,
   Opaque: ({ parts }) => parts.opaque,
-  User: ({ parts }) => parts.user || null,
+  User: ({ parts }) => parts.user,
   Host: ({ parts }) => parts.host,
   Hostname: (url) => url.hostAndPort[0],
   Port: (url) => url.hostAndPort[1],
@@ -149,6 +150,8 @@ const urlMembers: Record<string, (url: GoUrl) => Value | TemplateFunction> = {
   ForceQuery: () => false,
   IsAbs: ({ parts }) => parts.scheme !== '',
   RequestURI: (url) => (url.escapedPath || '/') + (url.parts.query && `?${url.parts.query}`),
+  JoinPath: ({ parts }) =>
+    fn('...string', (...names) => new GoUrl({ ...parts, path: posix.join(parts.path, ...names), rawPath: '' })),
   String: (url) => url.text(),
   Redacted: (url) => url.text(),
 }

@@ -2,6 +2,7 @@ import { type Exchange, register } from '@caddis/core'
 import type { Execution } from '@caddis/go-template'
 import { markdownDirective, templatesDirective } from './caddyfile.js'
 import { pageOf } from './engine/page.js'
+import { renderer } from './engine/renderer.js'
 import { type MarkdownConfig, markdownHandler } from './handlers/markdown.js'
 import { type TemplatesConfig, templatesHandler } from './handlers/templates.js'
 
@@ -26,4 +27,4 @@ export function exchangeOf(execution: Execution): Exchange {
   return pageOf(execution).exchange
 }
 
-register(templatesHandler, markdownHandler, templatesDirective, markdownDirective)
+register(templatesHandler, markdownHandler, templatesDirective, markdownDirective, renderer)

@@ -33,7 +33,7 @@ export function listFiles(page: Page, name: string): Value[] {
 }
 
 export function markdown({ budget }: Page, text: string): Awaitable<string> {
-  budget.spend(text.length >>> 2)
+  budget.spend(STEPS.parse + (text.length >>> 2))
   return andThen(renderMarkdown(text), ({ html }) => html)
 }
 
@@ -106,7 +106,7 @@ export const library: Functions = {
   }),
   splitFrontMatter: fn('string', function (text) {
     return andThen(splitFrontMatter(text), (document) => {
-      this.budget.spend((text.length - document.body.length) * 2)
+      this.budget.spend(STEPS.parse + (text.length - document.body.length) * 2)
       return new Struct(DOCUMENT, document)
     })
   }),

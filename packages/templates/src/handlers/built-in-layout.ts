@@ -1,6 +1,7 @@
 import { show } from '@caddis/go-template'
 import { escapeHtml } from '../markdown/fences.js'
-import { HTML, type Layout } from './layout.js'
+import type { Layout } from './layout.js'
+import { HTML } from './rendering.js'
 
 // In a layer, so that any rule of the site's own stylesheets wins.
 const STYLE = `@layer caddis{

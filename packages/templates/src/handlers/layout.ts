@@ -7,11 +7,9 @@ import { budgetFor } from '../engine/http-include.js'
 import { type Engine, Page, type Source } from '../engine/page.js'
 import type { Members } from '../engine/struct.js'
 import { splitFrontMatter, withoutBom } from '../front-matter/split.js'
-import { typeOf } from './rendering.js'
+import { HTML, typeOf } from './rendering.js'
 
 export type Layout = (source: Source, exchange: Exchange) => Awaitable<string>
-
-export const HTML = 'text/html; charset=utf-8'
 
 /** What every layout has, beyond a template's members. The methods are Caddy 1's. */
 export const LAYOUT_MEMBERS: Members<Page> = {

@@ -35,6 +35,8 @@ const OF_THE_SOURCE = new Set([
 ])
 const isOfTheSource = (name: string) => OF_THE_SOURCE.has(name)
 
+export const HTML = 'text/html; charset=utf-8'
+
 export const typeOf = (exchange: Exchange): string => exchange.responseHeaders.get('content-type') ?? ''
 
 /** A 2xx with content or, in the error routes, the page that they found for the error. */
@@ -50,6 +52,12 @@ export function rendering({ wants: wantsType, isData, render }: Renderer): Handl
     wantsType(reply, exchange) &&
     !isFinishedPage(exchange.responseHeaders) &&
     (isData || !isClaimed(reply, exchange))
+
+  /** A host app gives no body for HEAD and cannot be asked again, so the page's length stays unknown. */
+  function withoutSource({ responseHeaders }: Exchange): string {
+    if (isData) responseHeaders.set('Content-Type', HTML)
+    return ''
+  }
 
   function replace(reply: Reply, exchange: Exchange): Awaitable<Reply> {
     const headers = exchange.responseHeaders
@@ -74,7 +82,9 @@ export function rendering({ wants: wantsType, isData, render }: Renderer): Handl
       throw cause instanceof HttpError && cause.status === 413 ? cause : HttpError.from(thrown)
     }
     try {
-      const page = andThen(readBody(reply, headers, exchange), (body) => render(body, exchange))
+      const page = andThen(readBody(reply, headers, exchange), (body) =>
+        body === '' && exchange.request.method === 'HEAD' ? withoutSource(exchange) : render(body, exchange),
+      )
       return page instanceof Promise ? page.then(finish).catch(fail) : finish(page)
     } catch (thrown) {
       return fail(thrown)

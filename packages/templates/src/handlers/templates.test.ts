@@ -37,6 +37,7 @@ describe('a template', () => {
   it.each([
     ['{{.Req.Method}} {{.Req.URL}} {{.OriginalReq.URL.Path}} {{.Host}}', 'GET /page.html?a=1 /page localhost'],
     ['{{.Req.Header.Get "x-a"}} {{.Cookie "k"}} {{.Req.Cookies}} {{.Req.FormValue "a"}}', 'b v [k=v] 1'],
+    ['{{.OriginalReq.URL.JoinPath "x"}}[{{.Req.URL.User}}]', '/page/x?a=1[]'],
     ['{{include "args.txt" 1 "b"}}{{.Args}}', '[1 b][]'],
     ['{{import "lib.txt"}}{{template "b" 1}}', '<b>1</b>'],
     ['{{httpInclude "/sum.html"}}', '3 and the rest'],
@@ -68,6 +69,7 @@ describe('a template', () => {
     ['{{httpInclude "/loop.html"}}', '/loop.html answered 500'],
     ['{{range until 1000000000}}{{end}}', 'limit'],
     ['{{range 1000000000}}{{$_ := fileExists "a"}}{{end}}', 'steps'],
+    ['{{range 1000000000}}{{markdown "a"}}{{end}}', 'steps'],
     ['{{range 40}}{{repeat 1000000 "a"}}{{end}}', 'size limit'],
     ['{{range 20}}{{repeat 1000000 "é"}}{{end}}', 'size limit of 32 MiB'],
   ])('%j fails with a 500 that says %j', async (template, message) => {
@@ -195,6 +197,21 @@ describe('a proxied template', () => {
   it('is a 502 when it breaks off', async () => {
     expect((await proxied((_req, res) => res.write('half', () => res.destroy()))).status).toBe(502)
   })
+})
+
+it('renders what a host app answers, and asks it only once', async () => {
+  await using site = await createSite({ directives: 'templates' })
+  let calls = 0
+  const app = (res) => res.setHeader('Content-Type', 'text/html').end(`{{${++calls}}}`)
+  await using server = await listen(http.createServer((req, res) => site.middleware(req, res, () => app(res))))
+  expect((await fetch(server.url, { method: 'HEAD' })).status).toBe(200)
+  expect(await (await fetch(server.url)).text()).toBe('2')
+})
+
+it('lends its functions to the template of a folder listing', async () => {
+  folder.write('listing.html', '{{range .Items}}{{.Name}} {{end}}{{.Host}} {{readFile "box/a.md" | markdown}}')
+  const { text } = await get('root www\nfile_server {\nbrowse listing.html\n}', '/box/')
+  expect(text).toBe('a.md b.md localhost <p>a</p>\n')
 })
 
 describe('the directive', () => {

@@ -36,7 +36,8 @@ export async function askAgain(
   return undefined
 }
 
-const isEmpty = ({ body }: Reply) => !isStream(body) && !body?.length
+/** Some handlers give the body for HEAD too. A stream may be empty, and only reading it would tell. */
+const showsBody = ({ body }: Reply): boolean => !isStream(body) && Boolean(body?.length)
 
 /** What keeps a reply from being the whole source, if anything does. */
 function lack(reply: Reply, exchange: Exchange, wants: Wants, head: boolean, ranged: boolean) {
@@ -46,7 +47,7 @@ function lack(reply: Reply, exchange: Exchange, wants: Wants, head: boolean, ran
   if (ranged && typeHidden) return 'type'
   if (!wants(reply, exchange)) return undefined
   if (ranged && reply.status === 206) return 'rest'
-  return (head && isEmpty(reply) && reply.status !== 304 && reply.status !== 204) || !canDecode(headers)
+  return (head && !showsBody(reply) && reply.status !== 304 && reply.status !== 204) || !canDecode(headers)
     ? 'text'
     : undefined
 }
