@@ -1,6 +1,6 @@
 // npm runs this after an install in the repository, and before it packs a clone for `npm install <git URL>`.
 // A git install takes the root package alone, so the root bundles the workspaces and all that they depend on.
-import { cpSync, existsSync, lstatSync, realpathSync, rmSync } from 'node:fs'
+import { cpSync, existsSync, lstatSync, realpathSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { packages, root, run } from './workspace.mjs'
 
@@ -15,6 +15,9 @@ if (cache && existsSync(cache) && realpathSync(root).startsWith(realpathSync(cac
     if (!lstatSync(installed).isSymbolicLink()) continue
     rmSync(installed)
     cpSync(folder, installed, { recursive: true, verbatimSymlinks: true })
+    // esbuild's binary is a hard link, which does not survive packing, so the root has npm install it instead.
+    delete manifest.dependencies?.esbuild
+    writeFileSync(path.join(installed, 'package.json'), JSON.stringify(manifest, null, 2))
   }
   rmSync(path.join(root, 'node_modules/.package-lock.json'), { force: true })
 }
