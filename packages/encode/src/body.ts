@@ -31,15 +31,14 @@ export function compressWith(encoder: Encoder): Compress {
   }
 }
 
-const NOTHING = new Uint8Array()
-
 /** Waits for a stream's first bytes and leaves them in it. They are empty if it ends or fails first. */
 export function peek(body: Readable, exchange: Exchange): Promise<Uint8Array> {
   return new Promise((resolve) => {
-    const settle = (start: Uint8Array = NOTHING) => {
-      body.off('readable', look).off('end', settle).off('close', settle)
+    const settle = (start: Uint8Array) => {
+      body.off('readable', look).off('end', over).off('close', over)
       resolve(start)
     }
+    const over = () => settle(new Uint8Array())
     const look = () => {
       const chunk: Buffer | string | null = body.read()
       if (chunk === null) return
@@ -48,8 +47,8 @@ export function peek(body: Readable, exchange: Exchange): Promise<Uint8Array> {
     }
     // The failure stays on the stream, for whoever sends it.
     body.on('error', () => {})
-    if (body.destroyed || body.readableEnded) return settle()
-    body.on('readable', look).on('end', settle).on('close', settle)
+    if (body.destroyed || body.readableEnded) return over()
+    body.on('readable', look).on('end', over).on('close', over)
     exchange.onAbort(() => body.destroy())
   })
 }

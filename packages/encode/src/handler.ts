@@ -12,6 +12,7 @@ import {
   type Reply,
   ResponseMatch,
   type ResponseMatcher,
+  sniffContentType,
   UNHANDLED,
 } from '@caddis/core'
 import * as v from 'valibot'
@@ -19,7 +20,6 @@ import { type Compress, compressWith, peek } from './body.js'
 import { isCompressible } from './default-types.js'
 import type { Encoder } from './encoder.js'
 import { negotiateEncodings } from './negotiation.js'
-import { sniffContentType } from './sniff.js'
 
 const Schema = v.strictObject({
   encodings: v.optional(

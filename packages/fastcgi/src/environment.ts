@@ -76,6 +76,7 @@ export function compileEnvironment(config: EnvironmentConfig, context: Context):
       SERVER_NAME: request.hostname,
       SERVER_PORT: splitHostPort(request.host)?.port || (tls ? '443' : '80'),
       HTTP_HOST: request.host,
+      HTTP_USER_AGENT: '',
       REMOTE_ADDR: remoteAddress,
       REMOTE_HOST: remoteAddress,
       REMOTE_PORT: String(remotePort),

@@ -60,6 +60,7 @@ export const fastcgiTransport = defineModule({
         }
         const variables = environment(trip)
         variables.set('CONTENT_LENGTH', String(body?.length ?? 0))
+        variables.set('HTTP_CONTENT_LENGTH', String(trip.request.body?.length ?? 0))
         if (!bodiless && method !== 'GET' && !variables.get('CONTENT_TYPE')) {
           variables.set('CONTENT_TYPE', 'application/x-www-form-urlencoded')
         }

@@ -35,6 +35,7 @@ class Shelf {
   }
 
   add(file: StaticFile): void {
+    this.remove(file.path)
     this.files.set(file.path, file)
     this.#free -= costOf(file)
     for (const oldest of this.files.keys()) {

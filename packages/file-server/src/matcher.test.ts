@@ -72,5 +72,7 @@ it('gives an entry with a query a route of its own, in one group', async () => {
 })
 
 it('names a policy that does not exist', async () => {
-  await expect(ask('@a file {\ntry_policy newest\n}\nrespond @a 200', '/')).rejects.toThrow('expected one of first_exist')
+  await expect(ask('@a file {\ntry_policy newest\n}\nrespond @a 200', '/')).rejects.toThrow(
+    'expected one of first_exist',
+  )
 })

@@ -84,6 +84,8 @@ export async function compileServeFile(config: v.InferOutput<typeof FileServer>,
       const status = statusOf(exchange)
       const reply = sendFile(exchange, file, original, etag)
       if (status) reply.status = status
+      // A guess from the content could turn an upload into a page.
+      reply.untyped = true
       return reply
     } catch (error) {
       // Whatever answers the error is not compressed.

@@ -47,11 +47,13 @@ function heading({ sort, order, limit }: Listing, label: string, key: string): s
   return `<th scope="col"${state}><a href="${query}">${label}${arrow}</a></th>`
 }
 
-function pager({ limit, offset, folders, files }: Listing): string {
-  if (!limit) return ''
-  const link = (to: number, label: string) => `<a href="?offset=${to}&amp;limit=${limit}">${label}</a>`
-  const previous = offset > 0 ? link(Math.max(0, offset - limit), '← Previous') : ''
-  return `<nav>${previous}${offset + limit < folders + files ? link(offset + limit, 'Next →') : ''}</nav>`
+function pager({ items: { length }, limit, offset, folders, files, sort, order }: Listing): string {
+  if (!limit && !offset) return ''
+  const step = limit || length
+  const query = escapeHtml(String(new URLSearchParams({ sort, order, limit: String(step) })))
+  const link = (to: number, label: string) => `<a href="?${query}&amp;offset=${to}">${label}</a>`
+  const previous = offset > 0 ? link(Math.max(0, offset - step), '← Previous') : ''
+  return `<nav>${previous}${offset + step < folders + files ? link(offset + step, 'Next →') : ''}</nav>`
 }
 
 /** The built-in page. It needs no script, and loads nothing else. */
