@@ -130,6 +130,14 @@ describe('the program', () => {
     expect(await program.stop(signal)).toBe(0)
   })
 
+  it('ends when the npm that started it is stopped', async () => {
+    const cwd = fileURLToPath(new URL('..', import.meta.url))
+    await using npm = startProcess('npm', ['start', '--no-update-notifier'], { cwd, env: { PORT: '0' } })
+    const [url] = await until(() => /http:\S+/.exec(npm.stdout))
+    await npm.stop()
+    await expect(fetch(url)).rejects.toThrow()
+  })
+
   it('says what to do when its port is taken', async () => {
     await using taken = await listen(net.createServer())
     const { code, stderr } = await run(process.execPath, [main], { env: { PORT: String(taken.port) } })
