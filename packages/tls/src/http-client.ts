@@ -1,6 +1,5 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import type { RequestOptions } from 'node:https'
-import type { SecureContext } from 'node:tls'
 import { within } from './timing.js'
 
 const LARGEST_BODY = 4 * 1024 * 1024
@@ -13,7 +12,6 @@ export interface Fetched {
 
 export type FetchOptions = Omit<RequestOptions, 'headers' | 'timeout'> & {
   headers?: Record<string, string>
-  secureContext?: SecureContext
   body?: string | Uint8Array
   timeoutMs?: number
 }
@@ -25,7 +23,7 @@ export function fetchWhole(url: string | URL, { body, timeoutMs = 30_000, ...opt
   const headers = { 'User-Agent': 'Caddis', ...options.headers }
   return within(timeoutMs, options.signal, async (signal): Promise<Fetched> => {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request(target, { ...options, headers, signal, agent: false }, resolve)
+      request(target, { agent: false, ...options, headers, signal }, resolve)
         .on('error', reject)
         .end(body)
     })

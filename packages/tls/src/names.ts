@@ -23,6 +23,9 @@ export function isCertifiable(name: string): boolean {
   return !/[()[\]{}<> \t\n"\\!@#$%^&|;'+=]/.test(name)
 }
 
+/** Whether a name from a client is a host name or an address, and so safe to pass on to an endpoint or a CA. */
+export const isHost = (name: string) => /^[\w-]{1,63}(\.[\w-]{1,63})*$/.test(name) || isIp(name)
+
 /** Whether the name only means something inside one machine or network. */
 export function isInternalName(name: string): boolean {
   const ip = normalizeIp(name)

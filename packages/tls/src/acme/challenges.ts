@@ -5,7 +5,7 @@ import type { Policies } from '../certificates/policies.js'
 import { type ClientHello, peekClientHello } from '../handshake/client-hello.js'
 import { createHandshaker, handshake } from '../handshake/handshaker.js'
 import { nodeCrypto } from '../lazy.js'
-import { isCertifiable, normalizeName } from '../names.js'
+import { isHost, normalizeName } from '../names.js'
 import { generateKey, keyPem } from '../pki/keys.js'
 import { createCertificate } from '../pki/x509.js'
 import { challengeKey } from '../storage/keys.js'
@@ -108,7 +108,7 @@ export class Challenges {
 
   async #find(name: string): Promise<Challenge | undefined> {
     const { cluster, logger } = this.#context
-    if (this.#open.has(name) || !isCertifiable(name) || name.length > 250) return this.#open.get(name)
+    if (this.#open.has(name) || !isHost(name) || name.length > 253) return this.#open.get(name)
     try {
       if (cluster?.role === 'worker') return await cluster.ask<Challenge | undefined>(TOPIC, name)
       for (const { key, local } of this.#policies.issuersFor(name)) {

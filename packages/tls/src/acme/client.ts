@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto'
+import type { Agent } from 'node:https'
 import type { SecureContext } from 'node:tls'
 import { Refusal } from '../certificates/issuer.js'
 import { type Fetched, fetchWhole, succeeded } from '../http-client.js'
@@ -71,20 +72,23 @@ export function jsonOf<T>({ body }: Fetched): T {
 export class AcmeClient {
   readonly signal: AbortSignal
   directory!: Directory
-  readonly #secureContext?: SecureContext
+  readonly #agent: Agent
   #nonce?: string
 
-  private constructor(secureContext: SecureContext | undefined, signal: AbortSignal) {
-    this.#secureContext = secureContext
+  constructor(secureContext: SecureContext, signal: AbortSignal) {
+    // The short idle time keeps it from reusing a connection that the CA is about to close.
+    this.#agent = new (process.getBuiltinModule('node:https').Agent)({ secureContext, keepAlive: true, timeout: 2000 })
     this.signal = signal
   }
 
-  static async connect(url: string, trust: SecureContext | undefined, signal: AbortSignal): Promise<AcmeClient> {
-    const client = new AcmeClient(trust, signal)
-    const answer = await client.#fetch(url, 'GET')
-    client.directory = succeeded(answer) ? jsonOf(answer) : client.directory
-    if (!client.directory?.newOrder) throw new Error(`${url} is no ACME directory (status ${answer.status})`)
-    return client
+  async open(url: string): Promise<void> {
+    const answer = await this.#fetch(url, 'GET')
+    if (succeeded(answer)) this.directory = jsonOf(answer)
+    if (!this.directory?.newOrder) throw new Error(`${url} is no ACME directory (status ${answer.status})`)
+  }
+
+  close(): void {
+    this.#agent.destroy()
   }
 
   /** A signed request. With no payload it reads the resource (RFC 8555 §6.3). */
@@ -112,7 +116,7 @@ export class AcmeClient {
       body,
       headers,
       signal: this.signal,
-      secureContext: this.#secureContext,
+      agent: url.startsWith('https:') && this.#agent,
     })
     this.#nonce = answer.headers['replay-nonce']?.toString()
     return answer

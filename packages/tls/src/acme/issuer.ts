@@ -104,6 +104,7 @@ async function provision(config: Config, context: Context): Promise<Issuer> {
       const settings = { resolvers: defaults.resolvers, ...challenges.dns }
       return solvers.set('dns-01', dnsSolver(settings, provider, context, signal))
     }
+    if (challenges.dns && !provider) context.logger.warn('the DNS challenge has no provider, so it is not used')
     if (request.name.includes('*')) throw new Refusal('a wildcard needs the DNS challenge: set a DNS provider')
     const venue = {
       issuerKey: key,
@@ -136,13 +137,18 @@ async function provision(config: Config, context: Context): Promise<Issuer> {
     }
     // A private CA's root is often in the system's store, which Node does not read by itself.
     trust ??= nodeTls().createSecureContext({ ca: roots.length > 0 ? roots : await defaultRoots(context) })
-    const client = await AcmeClient.connect(directory.href, trust, signal)
-    const account = await accountFor(client, owner)
-    const { chain, url } = await orderCertificate(client, account, options).catch(async (error) => {
-      if (!(error instanceof Refusal && error.type === 'accountDoesNotExist')) throw error
-      return orderCertificate(client, await accountFor(client, owner, account.location), options)
-    })
-    return { chain, data: { url, ca: directory.href } }
+    const client = new AcmeClient(trust, signal)
+    try {
+      await client.open(directory.href)
+      const account = await accountFor(client, owner)
+      const { chain, url } = await orderCertificate(client, account, options).catch(async (error) => {
+        if (!(error instanceof Refusal && error.type === 'accountDoesNotExist')) throw error
+        return orderCertificate(client, await accountFor(client, owner, account.location), options)
+      })
+      return { chain, data: { url, ca: directory.href } }
+    } finally {
+      client.close()
+    }
   }
 
   const { propagation_delay = 0, propagation_timeout = 0 } = challenges.dns ?? {}

@@ -1,3 +1,4 @@
+import { messageOf } from '@caddis/core'
 import { Refusal } from '../certificates/issuer.js'
 import { nodeCrypto } from '../lazy.js'
 import { isIp } from '../names.js'
@@ -101,7 +102,10 @@ export async function orderCertificate(client: AcmeClient, account: Account, opt
     try {
       for (const url of jsonOf<Order>(created).authorizations) await authorize(client, account, url, untried)
     } catch (error) {
-      if (!(error instanceof FailedChallenge)) throw error
+      // Each attempt costs an order, so a DNS provider that fails must not be tried again at once either.
+      if (!(error instanceof FailedChallenge)) {
+        throw error instanceof Refusal || !options.solvers.has('dns-01') ? error : new Refusal(messageOf(error))
+      }
       failures.push(error.message)
       if (untried.size > 0) continue
       throw new Refusal(failures.join('; '))

@@ -2,7 +2,7 @@ import type { Draft, Line, Scope, SiteAddress, SiteBlock } from '@caddis/caddyfi
 import { ConfigError, type JsonObject } from '@caddis/core'
 import { isCertifiable, isPublicName } from '../names.js'
 import { consolidate, isAllPublic, isPublicSubject, type PolicyDraft } from './consolidate.js'
-import { applyGlobalAcmeOptions, challengesOf, type IssuerJson, publicIssuers } from './issuers.js'
+import { applyGlobalAcmeOptions, challengesOf, firstHost, type IssuerJson, publicIssuers } from './issuers.js'
 import { isBlank, listed, same } from './json.js'
 import type { AutoHttps } from './options.js'
 import { hostsOf, mayUseTls, secureHostsOf, tlsOf } from './sites.js'
@@ -29,7 +29,7 @@ function basePolicy(scope: Scope): PolicyDraft {
   }
 }
 
-function applySite(policy: PolicyDraft, site: SiteBlock, scope: Scope, isCatchAll: boolean): void {
+function applySite(policy: PolicyDraft, site: SiteBlock, isCatchAll: boolean): void {
   const lines = tlsOf(site)
   for (const { automation } of lines.toReversed()) Object.assign(policy.settings, automation)
   const managers = lines.flatMap((tls) => tls.managers)
@@ -50,9 +50,7 @@ function applySite(policy: PolicyDraft, site: SiteBlock, scope: Scope, isCatchAl
     }
     policy.issuers = issuers
   }
-  type Binds = { hosts: string[] }[]
-  const binds = listed<Binds[number]>(site.values('bind')) ?? scope.option<Binds>('default_bind')
-  const host = binds?.find(({ hosts }) => hosts[0])?.hosts[0]
+  const host = firstHost(site.values('bind'))
   for (const issuer of policy.issuers) {
     if (host && issuer.module === 'acme') challengesOf(issuer).bind_host ||= host
   }
@@ -116,7 +114,7 @@ export function automationOf(draft: Draft): { policies?: JsonObject[]; automate?
       if (addresses.every(({ scheme }) => scheme === 'http')) continue
       const hosts = hostsOf(addresses)
       const policy = (hosts.length === 0 && catchAll) || basePolicy(scope)
-      applySite(policy, site, scope, policy === catchAll)
+      applySite(policy, site, policy === catchAll)
       if (tlsOf(site).some((tls) => tls.forceAutomate)) for (const host of hosts) automate.add(host)
       if (hosts.length === 0) catchAll = policy
       policy.subjects = secureHostsOf(addresses, draft)

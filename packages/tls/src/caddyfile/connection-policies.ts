@@ -76,8 +76,8 @@ export function addConnectionPolicies(server: DraftServer, draft: Draft, tags: R
       if (hosts.length === 0) Object.assign(json, { default_sni, fallback_sni })
       else if (special) Object.assign(json, special === default_sni ? { default_sni } : { fallback_sni })
       if (isBlank(json) && !forced) continue
-      if (plain && addresses.some((address) => isPlainHttp(address, draft))) {
-        const hint = `Give ${plain.text} a site block of its own.`
+      if (plain) {
+        const hint = `Give ${plain.text} a site block of its own, on a port without HTTPS.`
         throw tls.line.error(`these TLS settings would apply to ${plain.text}, which is plain HTTP`, { hint })
       }
       if (hosts.length > 0) json.match = { sni: special ? ['', ...hosts] : hosts }

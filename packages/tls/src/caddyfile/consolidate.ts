@@ -37,7 +37,8 @@ function isAlike(a: Entry, b: Entry): boolean {
   const leavesIssuerOpen = ({ issuers, implied }: Entry) => implied || issuers.length === 0
   if (!leavesIssuerOpen(a) || !leavesIssuerOpen(b) || b.subjects.length === 0) return a.issuersText === b.issuersText
   // The names decide the issuer, so internal and public ones stay apart.
-  return isAllPublic(a) === isAllPublic(b)
+  const hasPublic = (policy: Entry) => policy.subjects.some((name) => isPublicSubject(policy, name))
+  return hasPublic(a) === hasPublic(b)
 }
 
 /** Joins later policies that are alike to the one at `index`. False means that the catch-all makes it needless. */

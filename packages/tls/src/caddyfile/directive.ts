@@ -4,7 +4,7 @@ import { defineDirective, type Line, type Scope } from '@caddis/caddyfile'
 import type { JsonObject } from '@caddis/core'
 import { CIPHER_SUITES, CURVES, namesOf, PROTOCOLS } from '../handshake/suites.js'
 import { base64Of, certificatesIn } from '../pem.js'
-import { dnsOf, dnsProvider, dnsReaders, type IssuerJson, parseEab, publicIssuers } from './issuers.js'
+import { dnsOf, dnsProvider, dnsReaders, type IssuerJson, issuersWith, parseEab } from './issuers.js'
 import { appendTo, isBlank, listed, ratio } from './json.js'
 
 /** What one `tls` line says. */
@@ -121,7 +121,12 @@ function parseTls(line: Line, scope: Scope): SiteTls {
   })
 
   const tuned = line.block.find(({ name }) => Object.hasOwn(tuning, name))
-  if (tuned && !acme.challenges?.dns?.provider && !scope.option('acme_dns') && !scope.option('dns')) {
+  if (
+    tuned &&
+    !acme.challenges?.dns?.provider &&
+    !scope.option<{ provider?: object }>('acme_dns')?.provider &&
+    !scope.option('dns')
+  ) {
     const hint = 'Name one with the subdirective dns or the global option acme_dns.'
     throw tuned.error(`${tuned.name} tunes the DNS challenge, which needs a DNS provider`, { hint })
   }
@@ -130,7 +135,7 @@ function parseTls(line: Line, scope: Scope): SiteTls {
     throw line.error('tls takes only one of: internal, issuer, and ACME settings such as an email or ca', { hint })
   }
   if (internal) tls.issuers.push(line.mark({ module: 'internal' }))
-  else if (!isBlank(acme)) tls.issuers.push(...publicIssuers(acme.ca ? undefined : acme.email, acme))
+  else if (!isBlank(acme)) tls.issuers.push(...issuersWith(acme, scope))
   return tls
 }
 

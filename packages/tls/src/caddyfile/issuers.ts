@@ -1,7 +1,7 @@
 import type { Line, Scope } from '@caddis/caddyfile'
 import type { JsonObject } from '@caddis/core'
 import { ZEROSSL } from '../acme/directories.js'
-import { isBlank } from './json.js'
+import { isBlank, listed } from './json.js'
 
 type DnsJson = {
   provider?: JsonObject
@@ -99,11 +99,7 @@ export function parseAcmeIssuer(line: Line, scope: Scope): IssuerJson {
     eab: (sub) => set({ external_account: parseEab(sub) }),
     trusted_roots: (sub) => set({ trusted_roots_pem_files: sub.args.length > 0 ? sub.args : undefined }),
     preferred_chains: (sub) => set({ preferred_chains: parsePreferredChains(sub) }),
-    dns(sub) {
-      if (sub.args.length > 0) dnsOf(issuer).provider = dnsProvider(sub, scope)
-      else if (scope.option('dns')) dnsOf(issuer)
-      else throw sub.error('dns needs a provider, here or in the global option dns')
-    },
+    dns: (sub) => Object.assign(dnsOf(issuer), { provider: sub.args.length > 0 ? dnsProvider(sub, scope) : undefined }),
     ...dnsReaders(() => dnsOf(issuer)),
   }
   line.readBlock(readers, issuer)
@@ -128,6 +124,22 @@ export function publicIssuers(email: string | undefined, base: IssuerJson = {}):
   return email?.trim() ? [first, { ...first, ca: ZEROSSL, email }] : [first]
 }
 
+/** The issuers for a `tls` line's ACME settings: the global ACME issuers with those settings, or else the public ones. */
+export function issuersWith(settings: IssuerJson, scope: Scope): IssuerJson[] {
+  const templates = scope.option<IssuerJson[]>('cert_issuer')?.filter(({ module }) => module === 'acme') ?? []
+  if (templates.length === 0) return publicIssuers(settings.ca ? undefined : settings.email, settings)
+  return templates.map((template) => {
+    const roots = [template, settings].flatMap((each) => each.trusted_roots_pem_files ?? [])
+    const issuer = { ...template, ...settings, trusted_roots_pem_files: listed([...new Set(roots)]) }
+    const dns = { ...template.challenges?.dns, ...settings.challenges?.dns }
+    if (issuer.challenges) issuer.challenges = { ...template.challenges, dns: issuer.challenges.dns && dns }
+    return issuer
+  })
+}
+
+/** The first address that some `bind` lines name. */
+export const firstHost = (binds: { hosts: string[] }[] = []) => binds.flatMap(({ hosts }) => hosts).find(Boolean)
+
 /** Gives an ACME issuer the global options for whatever it leaves open. */
 export function applyGlobalAcmeOptions(issuer: IssuerJson, scope: Scope): void {
   if (issuer.module !== 'acme') return
@@ -146,6 +158,8 @@ export function applyGlobalAcmeOptions(issuer: IssuerJson, scope: Scope): void {
     if (dns.provider || acmeDns || scope.option('dns')) dns.resolvers ??= scope.option('tls_resolvers')
     return
   }
+  const host = firstHost(scope.option('default_bind'))
+  if (host) challengesOf(issuer).bind_host ||= host
   for (const [challenge, option] of [
     ['http', 'http_port'],
     ['tls-alpn', 'https_port'],

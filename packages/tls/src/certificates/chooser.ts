@@ -1,6 +1,6 @@
 import { type Awaitable, type Context, messageOf } from '@caddis/core'
 import { type ClientHello, supports } from '../handshake/client-hello.js'
-import { coveringNames, isCertifiable, normalizeName } from '../names.js'
+import { coveringNames, isHost, normalizeName } from '../names.js'
 import type { Certificate } from './certificate.js'
 import type { Shelf, Supplier } from './managed.js'
 import type { Permission } from './on-demand.js'
@@ -57,7 +57,7 @@ export class Chooser {
     if (found && (context.now() < found.notAfter || !managed)) return found
     if (managed) return this.#renew(managed).then(() => find(names))
     const policy = policies.for(name)
-    if (policy.lazy && isCertifiable(name) && !name.includes('*')) {
+    if (policy.lazy && isHost(name)) {
       return this.#onDemand(name, policy, hello, localIp).then((got) => got ?? find(names))
     }
     if (!fallbackName) return undefined

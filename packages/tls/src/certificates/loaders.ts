@@ -97,6 +97,7 @@ export const CERTIFICATE_LOADERS = [
     description: 'Loads certificates and their keys from the storage.',
     schema: v.strictObject({ pairs: optional(pairsOf('storage key'), 'The certificates.') }),
     async provision({ pairs = [] }, context) {
+      if (context.tracer) return {}
       const storage = await context.storage()
       const read = async (key: string) => {
         const value = await storage.load(context.expand(key))

@@ -51,6 +51,9 @@ export function createTerminator(
     }
     if (socket.destroyed || socket.readableEnded) throw new Error('the client left')
     const secure = await handshake(policy.serverFor(certificate), socket)
+    // A second hello or a resumed session can name another server. What counts is the name that chose the policy.
+    const named = String(Reflect.get(secure, 'servername') || '')
+    if (named.toLowerCase() !== hello.serverName) Reflect.set(secure, 'servername', hello.serverName)
     if (!policy.clientAuth || (await policy.clientAuth.admits(secure))) return secure
     secure.destroy()
     throw new Error('the client has no acceptable certificate')
