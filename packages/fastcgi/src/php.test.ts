@@ -14,6 +14,7 @@ describe.runIf(binary)('with php-fpm', () => {
     'www/wp-config.php': '<?php echo "config ran";',
     'www/wp-content/uploads/planted.php': '<?php echo "planted ran";',
     'www/wp-content/uploads/photo.jpg': '<?php echo "photo ran";',
+    'www/logo.jpg': '<?php echo "logo ran";',
     'www/vars.php': '<?php echo json_encode($_SERVER);',
     'www/upload.php': '<?php echo md5_file($_FILES["file"]["tmp_name"]);',
     'www/echo.php': '<?php readfile("php://input");',
@@ -43,7 +44,7 @@ describe.runIf(binary)('with php-fpm', () => {
 
   const WORDPRESS = `
     root * www
-    @blocked path /wp-config.php /wp-content/uploads/*.php
+    @blocked path_regexp (?i)^/(wp-config|wp-content/uploads/.*)[.]php
     respond @blocked 403
     ${php}
     file_server`
@@ -54,9 +55,10 @@ describe.runIf(binary)('with php-fpm', () => {
     ['/wp-admin', 308, ''],
     ['/wp-config.php', 403, ''],
     ['/wp-content/uploads/planted.php', 403, ''],
+    ['/wp-content/uploads/planted.php/more', 403, ''],
     ['/wp-content//uploads/planted.php', 403, ''],
     ['/wp-content/uploads/photo.jpg', 200, '<?php echo "photo ran";'],
-    ['/wp-content/uploads/photo.jpg/x.php', 200, 'front /wp-content/uploads/photo.jpg/x.php'],
+    ['/logo.jpg/x.php', 200, 'front /logo.jpg/x.php'],
   ])('a WordPress site answers %s with %i', async (url, status, text) => {
     expect(await ask(WORDPRESS, url, options)).toMatchObject({ status, text })
   })

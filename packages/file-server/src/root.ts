@@ -57,17 +57,29 @@ export function confine(text: string): string {
   return cleaned.endsWith('/') ? cleaned.slice(0, -1) : cleaned
 }
 
+/** On Windows, data streams, short names and trailing dots are other names for a file, which `hide` would not know. */
+const isAlias = (file: string) => WINDOWS && /(?<!^[a-z]):|~\d|[. ](\/|$)/i.test(file)
+
 /** A file's facts, or undefined if it does not exist. Other failures throw. */
 export function statFile(file: string): Stats | undefined {
-  // Alternate data streams, short names and trailing dots are other names for a file, which `hide` would not know.
-  if (WINDOWS && /(?<!^[a-z]):|~\d|[. ](\/|$)/i.test(file)) throw new HttpError(400, 'the path is an alias on Windows')
-  return statSync(file || '/', QUIET)
+  if (isAlias(file)) throw new HttpError(400, 'the path is an alias on Windows')
+  // Newer Nodes take a path below a file for a missing one unless they may throw, and a stack would slow every 404.
+  const limit = Error.stackTraceLimit
+  Error.stackTraceLimit = 0
+  try {
+    return statSync(file || '/')
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined
+    throw error
+  } finally {
+    Error.stackTraceLimit = limit
+  }
 }
 
 /** A file's facts, or undefined if it cannot be reached for any reason. */
 export function findFile(file: string): Stats | undefined {
   try {
-    return statFile(file)
+    return isAlias(file) ? undefined : statSync(file || '/', QUIET)
   } catch {
     return undefined
   }
