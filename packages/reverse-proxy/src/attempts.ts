@@ -70,6 +70,7 @@ function locate(upstream: Upstream, exchange: Exchange, facts: ProxyFacts): Dial
   }
   facts.upstream = upstream
   facts.requests = upstream.backend.requests
+  facts.fails = upstream.backend.fails
   return facts.dial
 }
 
@@ -116,7 +117,6 @@ function countUntilEnd({ body }: UpstreamResponse, { backend }: Upstream, facts:
     backend.requests--
     return
   }
-  const stream = body
   let counted = true
   const ended = () => {
     if (!counted) return
@@ -124,7 +124,7 @@ function countUntilEnd({ body }: UpstreamResponse, { backend }: Upstream, facts:
     backend.requests--
     if (facts.endedAt !== undefined) facts.endedAt = performance.now()
   }
-  stream.once('end', ended).once('close', ended)
+  body.once('end', ended).once('close', ended)
 }
 
 /** Tries upstreams until one answers, and gives its response. It throws an `HttpError` when none does. */
@@ -144,6 +144,7 @@ export async function obtainResponse(
   let failure: HttpError | undefined
 
   for (let count = 0; ; count++) {
+    facts.retries = count
     const upstream = proxy.select(proxy.dynamic ? await proxy.dynamic(exchange) : proxy.upstreams, exchange, prepared)
     let repeatable = true
     if (!upstream) failure ??= new HttpError(503, 'no upstreams available')
@@ -165,7 +166,6 @@ export async function obtainResponse(
         response = record(begun, facts)
       } catch (error) {
         backend.requests--
-        facts.retries = count
         if (logger.enabled('debug')) logTrip(proxy, trip, facts, { error: messageOf(error) })
         if (exchange.aborted) throw new HttpError(CLIENT_LEFT, 'the client left')
         // What the client did wrong is not held against the backend.
@@ -189,14 +189,15 @@ export async function obtainResponse(
         if (retries.rejects) facts.transportError = false
         const rejected = retries.rejects !== undefined && (await retries.rejects(exchange, request))
         facts.transportError = undefined
-        facts.retries = count
         if (!rejected) return response
         discard(response)
         failure = new HttpError(status, `upstream response matched retry_match (status ${status})`)
       }
     }
-    facts.retries = count
-    if (tracer || !repeatable || body?.replayable === false || !retries.remain(count, startedAt)) throw failure
+    if (tracer || !repeatable || !retries.remain(count, startedAt)) throw failure
+    if (body?.replayable === false) {
+      throw new HttpError(502, `${messageOf(failure)}; to send a body again, hold it with request_buffers`)
+    }
     await retries.pause(exchange)
     if (exchange.aborted) throw new HttpError(CLIENT_LEFT, 'the client left')
   }

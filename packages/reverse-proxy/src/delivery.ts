@@ -3,12 +3,12 @@ import { type Context, compileResponseMatcher, discard, type Exchange, HttpError
 import { compileHeaderOperations } from '@caddis/headers'
 import type { ProxyConfig } from './config.js'
 import { removeHopByHop, upgradeOf } from './hop-by-hop.js'
+import { timerDelay } from './timer-delay.js'
 import type { UpstreamResponse } from './transport.js'
 
 /** Turns a backend's response into the reply, with `status` in place of its own. */
 export type Deliver = (exchange: Exchange, response: UpstreamResponse, status: number) => Reply
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1
 const isReplaced = (name: string) => name === 'server' || name === 'content-length'
 
 /** Reads ahead until a body has ended or `most` bytes are waiting. */
@@ -38,7 +38,7 @@ function compileTunnelLimits(config: ProxyConfig, context: Context): (exchange: 
   const { stream_timeout: timeout = 0, stream_close_delay: delay = 0 } = config
   const open = new Set<Exchange>()
   const cutAfter = (ms: number, exchange: Exchange) => {
-    const timer = setTimeout(() => exchange.abort(), Math.min(ms, LONGEST_TIMER_MS)).unref()
+    const timer = setTimeout(() => exchange.abort(), timerDelay(ms)).unref()
     exchange.onFinish(() => clearTimeout(timer))
   }
   let retired = false
@@ -83,6 +83,7 @@ export async function compileDelivery(config: ProxyConfig, context: Context): Pr
     responseHeaders.deleteWhere(isReplaced)
     responseHeaders.addRaw('Via', httpVersion ? `${httpVersion} Caddis` : '1.1 Caddis')
     responseHeaders.addAll(headers)
+    if (status === 304) responseHeaders.delete('content-type')
     if (announced?.length) responseHeaders.set('Trailer', announced)
     return { status, body, trailers }
   }

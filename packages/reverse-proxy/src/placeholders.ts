@@ -10,7 +10,9 @@ const VAR = 'reverse_proxy.facts'
 export class ProxyFacts {
   upstream?: Upstream
   dial?: Dial
+  /** The upstream's counts when it was chosen. */
   requests?: number
+  fails?: number
   status?: number
   reason?: string
   headers?: HeaderMap
@@ -58,7 +60,7 @@ const READERS = new Map<string, Reader>([
   ['upstream.port', ({ dial }) => dial && String(dial.port)],
   ['upstream.requests', ({ requests }) => requests],
   ['upstream.max_requests', ({ upstream }) => upstream?.limits.maxRequests],
-  ['upstream.fails', ({ upstream }) => upstream?.backend.fails],
+  ['upstream.fails', ({ fails }) => fails],
   ['status_code', ({ status }) => status],
   ['status_text', ({ status, reason }) => status && `${status} ${reason ?? statusText(status)}`.trim()],
   ['is_transport_error', ({ transportError }) => transportError],

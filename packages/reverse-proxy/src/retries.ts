@@ -1,5 +1,6 @@
 import type { Context, Exchange, HttpRequest, Matcher } from '@caddis/core'
 import type { ProxyConfig } from './config.js'
+import { timerDelay } from './timer-delay.js'
 
 /** Which requests get another attempt, and when. */
 export interface Retries {
@@ -12,7 +13,7 @@ export interface Retries {
   /** Whether a response counts as a failed attempt. Only an expression can tell, since no other matcher sees it. */
   rejects?: (exchange: Exchange, request: HttpRequest) => Promise<boolean>
   /** Waits until the next attempt, or until the client leaves. */
-  pause(exchange: Exchange): Promise<void> | undefined
+  pause(exchange: Exchange): Promise<void>
 }
 
 /** Matches the request as the backend got it. An expression about a response that never came is false. */
@@ -45,7 +46,7 @@ export async function compileRetries(config: ProxyConfig['load_balancing'] = {},
     pause: (exchange) =>
       new Promise((resolve) => {
         // Even with no interval, other requests must get a turn.
-        const timer = setTimeout(resolve, interval)
+        const timer = setTimeout(resolve, timerDelay(interval))
         exchange.onAbort(() => {
           clearTimeout(timer)
           resolve()

@@ -1,9 +1,12 @@
 import { setMaxListeners } from 'node:events'
 import type { Context } from '@caddis/core'
 import { parseDial } from '../dial.js'
+import { timerDelay } from '../timer-delay.js'
 import type { Dial, Transport } from '../transport.js'
 import type { Upstream } from '../upstreams/upstream.js'
 import { type ActiveChecks, compileProbe } from './probe.js'
+
+const FIRST_CHECK_MS = 50
 
 /** An address that needs a request to be known cannot be checked. */
 function fixedDialOf({ dial }: Upstream, context: Context): Dial | undefined {
@@ -71,7 +74,7 @@ export async function scheduleActiveChecks(
         return
       }
       if (cluster) context.onClose(cluster.listen(topic, () => health.healthy))
-      const timer = setInterval(check, Math.min(config.interval || 30_000, 2 ** 31 - 1)).unref()
+      const timer = setInterval(check, timerDelay(config.interval || 30_000)).unref()
       // The backend may be another site of this config, whose listener is about to open.
       const first = setTimeout(check, FIRST_CHECK_MS).unref()
       context.onRetire(() => {
@@ -81,5 +84,3 @@ export async function scheduleActiveChecks(
     })
   }
 }
-
-const FIRST_CHECK_MS = 50

@@ -1,10 +1,9 @@
 import {
   type Context,
   compileRegexp,
-  createSite,
   discard,
   field,
-  type HttpRequest,
+  HttpRequest,
   isStream,
   messageOf,
   RequestBody,
@@ -15,6 +14,7 @@ import * as v from 'valibot'
 import { described } from '../described.js'
 import { dialTo, hostOf } from '../dial.js'
 import { followRedirects } from '../redirects.js'
+import { timerDelay } from '../timer-delay.js'
 import type { Dial, Transport, Trip, UpstreamResponse } from '../transport.js'
 
 export const ActiveChecksConfig = v.strictObject({
@@ -53,20 +53,9 @@ async function textOf({ body = '' }: UpstreamResponse, most: number): Promise<st
   return Buffer.concat(chunks).toString('utf8', 0, most)
 }
 
-/** Only a site makes requests, so one is borrowed from it. */
-async function blankRequest(): Promise<HttpRequest> {
-  const seen: HttpRequest[] = []
-  const keep = () => (exchange: { request: HttpRequest }) => ({ status: 199 + seen.push(exchange.request) })
-  const site = await createSite({ routes: [{ handle: [keep] }] }, { logger: {} })
-  await site.fetch(new Request('http://upstream/'))
-  await site.close()
-  return seen[0] as HttpRequest
-}
-
 export async function compileProbe(config: ActiveChecks, transport: Transport, context: Context): Promise<Probe> {
   const pattern = config.expect_body ? await compileRegexp(config.expect_body) : undefined
-  const blank = await blankRequest()
-  const timeout = config.timeout || 5000
+  const timeout = timerDelay(config.timeout || 5000)
   const { pathname, search } = new URL(config.uri || config.path || '/', 'http://upstream')
   const other = config.upstream ? splitHostPort(config.upstream) : undefined
   if (config.upstream && !/^\d+$/.test(other?.port ?? '')) {
@@ -78,9 +67,9 @@ export async function compileProbe(config: ActiveChecks, transport: Transport, c
     const dial = other ? dialTo(other.host, Number(other.port)) : onPort
     const fill = (text: string) => context.expand(text, { unknown: 'keep' }).replaceAll(TARGET, () => dial.address)
     const body = config.body ? new RequestBody(fill(config.body)) : undefined
-    const request = Object.assign(blank.clone(), {
+    const request = new HttpRequest({
       method: config.method || 'GET',
-      uri: pathname + search,
+      target: pathname + search,
       host: hostOf(dial),
       body,
     })

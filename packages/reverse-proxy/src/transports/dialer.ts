@@ -2,6 +2,7 @@ import { connect, isIP, type LookupFunction, type Socket } from 'node:net'
 import type { ConnectionOptions } from 'node:tls'
 import { messageOf } from '@caddis/core'
 import { dialOfUrl } from '../dial.js'
+import { timerDelay } from '../timer-delay.js'
 import { type Dial, TransportError, type Trip } from '../transport.js'
 import { openTunnel } from './network-proxy.js'
 import { cancelled, ignore } from './wire.js'
@@ -59,7 +60,7 @@ function limitStalls(socket: Socket, readTimeout: number, writeTimeout: number):
     socket.destroy(new TransportError(reason, { timeout: true }))
   }
   const shortest = Math.min(...[readTimeout, writeTimeout].filter((limit) => limit > 0))
-  const timer = setInterval(check, Math.max(5, shortest / 10)).unref()
+  const timer = setInterval(check, timerDelay(Math.max(5, shortest / 10))).unref()
   socket.once('close', () => clearInterval(timer))
 }
 
@@ -84,7 +85,7 @@ export class Dialer {
       timer = setTimeout(() => {
         timeout = name === 'tls_timeout'
         pending?.destroy(new Error(`no connection within the ${name} of ${ms} ms`))
-      }, ms)
+      }, timerDelay(ms))
     }
     try {
       const tlsOptions = tls && (await this.#options.tls?.())
@@ -132,7 +133,7 @@ export class Dialer {
       keepAlive: probeInterval > 0,
       keepAliveInitialDelay: Math.max(0, probeInterval),
       autoSelectFamily: true,
-      autoSelectFamilyAttemptTimeout: delay < 0 ? 2 ** 30 : Math.max(10, Math.ceil(delay)),
+      autoSelectFamilyAttemptTimeout: delay < 0 ? 2 ** 30 : timerDelay(Math.max(10, delay)),
       localAddress,
       localPort,
       lookup,

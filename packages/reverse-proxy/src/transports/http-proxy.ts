@@ -6,6 +6,7 @@ import { defineModule, HeaderMap } from '@caddis/core'
 import type HttpProxy from 'http-proxy'
 import { dialTo, hostOf, parseDial } from '../dial.js'
 import { followRedirects } from '../redirects.js'
+import { timerDelay } from '../timer-delay.js'
 import { type Transport, TransportError, type Trip, type UpstreamResponse } from '../transport.js'
 import { Dialer } from './dialer.js'
 import { HttpProxyConfig, parseHttpProxyTransport } from './http-proxy-config.js'
@@ -118,7 +119,7 @@ export const httpProxyTransport = defineModule({
           repair(outgoing, trip, req.url ?? '/')
           guarded(outgoing, () => hooks?.proxyReq?.(outgoing, req, res))
           if (timeout <= 0) return
-          outgoing.setTimeout(timeout, () => {
+          outgoing.setTimeout(timerDelay(timeout), () => {
             const reason = `the backend was silent past the proxy_timeout of ${timeout} ms`
             outgoing.emit('error', new TransportError(reason, { timeout: true }))
           })

@@ -3,6 +3,7 @@ import { pipeline, Readable } from 'node:stream'
 import { type Context, defineModule, isStream, parseNetworkAddress } from '@caddis/core'
 import type * as v from 'valibot'
 import { createResolver, resolveAddresses } from '../resolver.js'
+import { timerDelay } from '../timer-delay.js'
 import type { Transport, Trip, UpstreamResponse } from '../transport.js'
 import { loadBackendTls } from './backend-tls.js'
 import { Dialer, type Route } from './dialer.js'
@@ -16,7 +17,6 @@ type Config = v.InferOutput<typeof HttpTransportConfig>
 
 const USUAL_IDLE_PER_HOST = 32
 const TRIM_EVERY_MS = 1000
-const LONGEST_TIMER_MS = 2 ** 31 - 1
 const RENEGOTIATIONS = { '': 0, never: 0, once: 1, freely: Number.POSITIVE_INFINITY }
 
 const limitOf = (value = 0) => (value > 0 ? value : Number.POSITIVE_INFINITY)
@@ -93,9 +93,9 @@ export const httpTransport = defineModule({
       dialer: await loadDialer(config, context),
       protocols: protocolsOf(config, context),
       keepAlive: keepAlive.enabled ?? true,
-      idleTimeout: Math.min(Math.ceil(limitOf(keepAlive.idle_timeout || 120_000)), LONGEST_TIMER_MS),
-      responseHeaderTimeout: config.response_header_timeout ?? 0,
-      expectContinueTimeout: config.expect_continue_timeout ?? 0,
+      idleTimeout: timerDelay(limitOf(keepAlive.idle_timeout || 120_000)),
+      responseHeaderTimeout: timerDelay(config.response_header_timeout ?? 0),
+      expectContinueTimeout: timerDelay(config.expect_continue_timeout ?? 0),
       maxHeaderSize: Math.min(limitOf(config.max_response_header_size || 10 * 1024 * 1024), 2 ** 30),
       maxConnections: limitOf(config.max_conns_per_host),
       mayIdle: (idle) =>
@@ -109,9 +109,16 @@ export const httpTransport = defineModule({
     // Responses end in bursts, so the usual limit on idle connections only closes those that stay idle.
     let trimming: NodeJS.Timeout | undefined
     const trim = () => {
-      for (const pool of pools.values()) pool.trim(keepAlive.max_idle_conns_per_host || USUAL_IDLE_PER_HOST)
+      for (const [key, pool] of pools) {
+        if (pool.empty) pools.delete(key)
+        else pool.trim(keepAlive.max_idle_conns_per_host || USUAL_IDLE_PER_HOST)
+      }
+      if (pools.size > 0) return
+      clearInterval(trimming)
+      trimming = undefined
     }
-    context.onStart(async () => {
+    // The first request need not wait for the library.
+    context.onStart(() => {
       if (context.cluster?.role !== 'primary') import('undici').catch(ignore)
     })
     context.onClose(() => {
@@ -135,12 +142,7 @@ export const httpTransport = defineModule({
         route.prefix = `http://${dial.address}`
         route.proxyAuthorization = proxyAuthorizationOf(proxy)
       }
-      const pool: Pool = new Pool(route, options, () => {
-        if (pools.get(key) === pool) pools.delete(key)
-        if (pools.size > 0) return
-        clearInterval(trimming)
-        trimming = undefined
-      })
+      const pool = new Pool(route, options)
       pools.set(key, pool)
       trimming ??= setInterval(trim, TRIM_EVERY_MS).unref()
       return pool

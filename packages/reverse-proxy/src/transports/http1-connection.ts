@@ -24,6 +24,7 @@ export interface WireOptions {
 
 const SETTLED = Promise.resolve()
 const CONTINUE = /^(?:HTTP\/1\.[01] 100\b[^\r]*\r\n(?:[^\r]+\r\n)*\r\n)+/
+const DIGIT_ZERO = 0x30
 const DIGIT_ONE = 0x31
 
 function headersOf(raw: readonly (Buffer | string)[]): HeaderMap {
@@ -42,6 +43,8 @@ export class Http1Connection {
   readonly release: () => void
   /** Whether nothing has been read since the request was sent. */
   silent = false
+  /** `1.0` once the backend has answered in that version. */
+  httpVersion: string | undefined
   /** How many requests it has been given. */
   uses = 0
   /** Set by the pool's sweep, and cleared by use. */
@@ -108,6 +111,7 @@ export class Http1Connection {
   #skipContinue(chunk: Buffer): Buffer {
     const skipped = chunk[9] === DIGIT_ONE ? (CONTINUE.exec(chunk.toString('latin1'))?.[0].length ?? 0) : 0
     this.silent = skipped === chunk.length
+    if (chunk[skipped + 7] === DIGIT_ZERO) this.httpVersion = '1.0'
     return skipped > 0 ? chunk.subarray(skipped) : chunk
   }
 }
@@ -160,7 +164,14 @@ class Call implements Dispatcher.DispatchHandler {
     }
     this.#stopTimer?.()
     this.#resume = resume
-    this.#response = { status, statusText, headers, body: undefined, trailers: undefined }
+    this.#response = {
+      status,
+      statusText,
+      httpVersion: this.#connection.httpVersion,
+      headers,
+      body: undefined,
+      trailers: undefined,
+    }
     // By then the parser has been through all that has arrived, which for a small response is the whole of it.
     SETTLED.then(() => this.#deliver())
     return true
@@ -196,7 +207,8 @@ class Call implements Dispatcher.DispatchHandler {
   #deliver(): void {
     const response = this.#response as UpstreamResponse
     const chunks = this.#chunks
-    const whole = this.#over && !this.#error
+    // RFC 9110 §8.6: a 304 may declare the length of a body that it lacks, which undici takes for a fault.
+    const whole = this.#over && (!this.#error || response.status === 304 || response.status === 204)
     if (whole) response.body = chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]
     else {
       const stream = new Readable({

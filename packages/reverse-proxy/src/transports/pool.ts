@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { hostOf } from '../dial.js'
+import { isStream } from '@caddis/core'
 import { upgradeOf } from '../hop-by-hop.js'
 import type { Trip, UpstreamResponse } from '../transport.js'
 import type { Dialer, Route } from './dialer.js'
@@ -34,7 +34,6 @@ export class Pool {
   readonly #options: PoolOptions
   readonly #route: Route
   readonly #protocols: string[]
-  readonly #onEmpty: () => void
   readonly #sessions = new Set<Http2Connection>()
   readonly #sockets = new Set<Socket>()
   readonly #waiting = new Set<() => void>()
@@ -44,12 +43,15 @@ export class Pool {
   #multiplexes: boolean
   #opening?: Promise<unknown>
 
-  constructor(route: Route, options: PoolOptions, onEmpty: () => void) {
+  constructor(route: Route, options: PoolOptions) {
     this.#route = route
     this.#options = options
-    this.#onEmpty = onEmpty
     this.#protocols = route.tls ? options.protocols.tls : options.protocols.plain
     this.#multiplexes = this.#protocols.includes('h2')
+  }
+
+  get empty(): boolean {
+    return this.#count === 0 && this.#waiting.size === 0
   }
 
   send(trip: Trip): Promise<UpstreamResponse> {
@@ -154,10 +156,12 @@ export class Pool {
         createConnection: () => socket,
         method: request.method,
         path: this.#route.prefix + targetOf(request),
-        headers: ['Host', request.host || hostOf(trip.dial), ...headers.raw],
+        headers: ['Host', request.host, ...headers.raw],
         maxHeaderSize: this.#options.maxHeaderSize,
       })
-      return await runNodeRequest(outgoing, trip, this.#options)
+      const response = await runNodeRequest(outgoing, trip, this.#options)
+      if (isStream(response.body)) response.body.once('close', () => socket.destroy())
+      return response
     } catch (error) {
       socket.destroy()
       throw failureOf(error, false)
@@ -168,7 +172,6 @@ export class Pool {
     if (counted) this.#count++
     const closed = () => {
       if (counted) this.#count--
-      if (this.#count === 0 && this.#waiting.size === 0) this.#onEmpty()
       this.#wake()
     }
     try {

@@ -1,6 +1,6 @@
 import { type Context, defineModule, type Handle, HttpError } from '@caddis/core'
 import * as v from 'valibot'
-import { backendsOf, type Upstream } from './upstream.js'
+import { backendsOf, discoveredOf, type Upstream } from './upstream.js'
 
 interface Status {
   address: string
@@ -12,7 +12,12 @@ const TOPIC = 'reverse_proxy.upstreams'
 
 function statusesIn(context: Context): () => Status[] {
   const backends = backendsOf(context)
-  return () => [...backends].map(([address, { requests, fails }]) => ({ address, num_requests: requests, fails }))
+  const discovered = discoveredOf(context)
+  return () => {
+    const found = [...discovered].flatMap((upstreams) => [...upstreams.values()])
+    const all = new Map([...backends, ...found.map(({ dial, backend }) => [dial, backend] as const)])
+    return [...all].map(([address, { requests, fails }]) => ({ address, num_requests: requests, fails }))
+  }
 }
 
 /** Makes a handler's upstreams visible to the metrics and, from a worker, to the admin API. */
@@ -45,8 +50,8 @@ export const upstreamsApi = defineModule({
       if (request.method !== 'GET') throw new HttpError(405, 'method not allowed')
       const totals = new Map(own().map((status) => [status.address, status]))
       for (const { address, num_requests, fails } of ((await context.cluster?.askAll<Status[]>(TOPIC)) ?? []).flat()) {
-        const total = totals.get(address)
-        if (!total) continue
+        const total = totals.get(address) ?? { address, num_requests: 0, fails: 0 }
+        totals.set(address, total)
         total.num_requests += num_requests
         total.fails += fails
       }

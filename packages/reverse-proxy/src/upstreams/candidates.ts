@@ -1,7 +1,7 @@
 import { type Awaitable, type Context, type Exchange, type JsonObject, messageOf } from '@caddis/core'
 import { parseDial } from '../dial.js'
 import { UPSTREAM_SOURCES, type UpstreamSource } from './dynamic.js'
-import { Backend, backendsOf, Upstream, type UpstreamLimits } from './upstream.js'
+import { Backend, backendsOf, discoveredOf, Upstream, type UpstreamLimits } from './upstream.js'
 
 /** The upstreams to choose from for a request. */
 export type Candidates = (exchange: Exchange) => Awaitable<readonly Upstream[]>
@@ -19,6 +19,9 @@ export async function loadDynamicCandidates(
   const backends = backendsOf(context)
   // Passive health checks and least_conn need an address to keep its counts from one request to the next.
   const known = new Map<string, Upstream>()
+  const discovered = discoveredOf(context)
+  context.onStart(() => discovered.add(known))
+  context.onClose(() => discovered.delete(known))
   const upstreamAt = (dial: string, maxRequests = 0) => {
     let upstream = known.get(dial)
     if (!upstream) {

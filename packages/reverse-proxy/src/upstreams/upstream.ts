@@ -2,6 +2,8 @@ import { type Context, type Exchange, messageOf } from '@caddis/core'
 import { parseDial } from '../dial.js'
 import type { Dial } from '../transport.js'
 
+const MOST_FAILURES = 10_000
+
 /** What is known about a backend. Every handler that names it shares this, across reloads. */
 export class Backend {
   /** Requests under way. */
@@ -24,11 +26,13 @@ export class Backend {
   }
 }
 
-const MOST_FAILURES = 10_000
-
 /** The backends of all running configs, by their `dial` as written. */
 export const backendsOf = (context: Context) =>
   context.shared('reverse_proxy.backends', () => new Map<string, Backend>())
+
+/** The upstreams that each running handler's dynamic source has given. */
+export const discoveredOf = (context: Context) =>
+  context.shared('reverse_proxy.discovered', () => new Set<ReadonlyMap<string, Upstream>>())
 
 /** When a handler leaves an upstream out. Zero is no limit. */
 export interface UpstreamLimits {
