@@ -42,6 +42,8 @@ it.each([
   ['query a=1 a=2 b=*', '/?a=2&b', true],
   ['query a=1 b=*', '/?a=1', false],
   ['query a=1', '/?a=1&b=%zz', false],
+  ['query constructor=* __proto__=1', '/?constructor&__proto__=1', true],
+  ['query __proto__=*', '/', false],
   ['protocol http/1.0+', '/', true],
   ['protocol https', '/', false],
   ['tls', '/', false],
@@ -89,6 +91,12 @@ it.each([
   await using server = await serve(siteOf(matcher))
   const response = await rawRequest(server.port, `GET ${target} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`)
   expect(response.split('\r\n\r\n')[1]).toBe(expected)
+})
+
+it('refuses a path that a glob would take too long over', async () => {
+  const config = siteOf('glob /**/a/**/a/**/*-*.css')
+  expect((await ask(config, `${'/a'.repeat(20)}/site-name.css`)).text).toBe('yes')
+  expect((await ask(config, '/a'.repeat(5000))).status).toBe(414)
 })
 
 it('takes wildcards from the environment', async () => {

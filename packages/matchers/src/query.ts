@@ -1,6 +1,6 @@
 import { defineModule, type Exchange, type Matcher } from '@caddis/core'
-import * as v from 'valibot'
 import { argumentsOf, entriesSoFar } from './caddyfile.js'
+import { listsByKey } from './lists-by-key.js'
 
 // Parsers disagree on what such a query holds, so no part of it is trusted.
 const MALFORMED = /;|%(?![0-9a-f]{2})/i
@@ -9,9 +9,8 @@ const MALFORMED = /;|%(?![0-9a-f]{2})/i
 export const queryMatcher = defineModule({
   id: 'http.matchers.query',
   description: 'Matches query parameters.',
-  schema: v.pipe(
-    v.record(v.string(), v.array(v.string())),
-    v.description('Keys that must all have one of their values; * is any value. With no keys the query must be empty.'),
+  schema: listsByKey(
+    'Keys that must all have one of their values; * is any value. With no keys the query must be empty.',
   ),
   fromCaddyfile(line, _scope, previous) {
     const keys = entriesSoFar<string[]>(previous)

@@ -1,6 +1,6 @@
 import { type Context, defineModule, type Exchange, type Matcher, placeholderText } from '@caddis/core'
-import * as v from 'valibot'
 import { argumentsOf, entriesSoFar } from './caddyfile.js'
+import { listsByKey } from './lists-by-key.js'
 
 /** Reads a variable by its name, or a placeholder when the key is one in braces. */
 export function variableReader(key: string, context: Context): (exchange: Exchange) => string {
@@ -19,10 +19,7 @@ export function explainVariables(keys: readonly string[], context: Context): (ex
 export const varsMatcher = defineModule({
   id: 'http.matchers.vars',
   description: 'Matches the value of a variable or of a placeholder.',
-  schema: v.pipe(
-    v.record(v.string(), v.array(v.string())),
-    v.description('Variable names or {placeholders}, of which one must have one of its values.'),
-  ),
+  schema: listsByKey('Variable names or {placeholders}, of which one must have one of its values.'),
   fromCaddyfile(line, _scope, previous) {
     const keys = entriesSoFar<string[]>(previous)
     const [key = '', ...values] = argumentsOf(line, 2)

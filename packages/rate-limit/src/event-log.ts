@@ -31,6 +31,8 @@ export class EventLog {
   /** The milliseconds until the key may have another event: zero if it may now. */
   wait(key: string, { events, window }: Limit, now: number): number {
     if (events === 0) return window
+    // Looking a key up makes it young, so this too can fill a generation.
+    this.sweep(now)
     const times = this.#find(key)
     const oldest = typeof times === 'object' ? times[times.length - events] : events === 1 ? times : undefined
     return oldest === undefined ? 0 : Math.min(window, Math.max(0, oldest + window - now))
