@@ -119,6 +119,8 @@ export class Context {
 
   /** Logs a warning about the module's config, with its place. */
   warn(message: string, path: JsonPath = []): void {
+    // The primary has loaded the same config, and has said it.
+    if (this.cluster?.role === 'worker') return
     const { position } = this.#place(path)
     this.logger.warn(message, position && { file: position.file, line: position.line })
   }

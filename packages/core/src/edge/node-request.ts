@@ -25,7 +25,7 @@ export function readRequest(req: NodeRequest, beforeFirstRead?: () => void): Req
   }
   // HTTP/2 lets bytes through that are no part of a URL.
   if (http2 && /[^!-~]/.test(target)) target = target.replace(/[^!-~]/g, escapeByte)
-  if (!HOST.test(host)) throw new HttpError(400, 'the Host header is malformed')
+  if (!HOST.test(host)) throw new HttpError(400, 'malformed Host header')
   const length = headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
   const framed = http2
     ? !(req as Http2ServerRequest).stream.endAfterHeaders

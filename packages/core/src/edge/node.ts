@@ -78,7 +78,9 @@ export function serveRequest(
 
 /** Answers a request that could not be read. */
 export function refuse(res: NodeResponse, error: unknown): void {
-  res.writeHead(400, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`400 Bad Request: ${messageOf(error)}`)
+  // Caddy gives a reason for a bad Host, and none for a bad target.
+  const reason = messageOf(error).includes('Host') ? `: ${messageOf(error)}` : ''
+  res.writeHead(400, { 'Content-Type': 'text/plain; charset=utf-8' }).end(`400 Bad Request${reason}`)
 }
 
 /** Aborts the exchange when its client leaves. */

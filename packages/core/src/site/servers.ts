@@ -17,7 +17,7 @@ const LISTENER_FIELDS = {
 
 const HttpApp = v.looseObject({
   servers: v.optional(v.record(v.string(), field.modules('')), {}),
-  metrics: v.optional(v.looseObject({})),
+  metrics: v.optional(field.modules('')),
   http_port: v.optional(field.integer),
   https_port: v.optional(field.integer),
 })
@@ -25,7 +25,7 @@ const HttpApp = v.looseObject({
 const Server = v.looseObject({
   ...ServerRouting.entries,
   listen: v.optional(v.array(v.string()), []),
-  metrics: v.optional(v.looseObject({})),
+  metrics: v.optional(field.modules('')),
   automatic_https: v.optional(v.looseObject({})),
 })
 
