@@ -1,6 +1,7 @@
 import '@caddis/handle'
 import '@caddis/respond'
 import { createSite } from '@caddis/core'
+import { Runtime } from '@caddis/core/host'
 import { cronWindows } from '@caddis/matcher-cron'
 import { ask, routesOf } from '@caddis/testing'
 import { expect, it } from 'vitest'
@@ -99,4 +100,13 @@ it.each([
 it('refuses lists of different lengths', async () => {
   const cron = { enable_at: ['@daily', '@weekly'], disable_at: ['@hourly'] }
   await expect(ask({ routes: [{ match: [{ cron }] }] })).rejects.toThrow('disable_at must be as long as enable_at')
+})
+
+it('explains when each window next changes', async () => {
+  const cron = { enable_at: ['0 8 * * *', '0 9 * * *'], disable_at: ['0 9 * * *', '@daily'], time_zone: ['UTC', 'UTC'] }
+  const { context } = new Runtime({}, { now: () => Date.parse('2026-03-02T08:30Z') })
+  const matcher = await context.matcher([{ cron }])
+  expect(matcher.explain?.(undefined as never)).toBe(
+    'window 1 is open, and closes at 2026-03-02T09:00:00Z; window 2 is closed, and opens at 2026-03-02T09:00:00Z',
+  )
 })

@@ -2,7 +2,7 @@ import '@caddis/handle'
 import '@caddis/matchers'
 import '@caddis/rate-limit'
 import '@caddis/respond'
-import { createSite, type Site } from '@caddis/core'
+import { createSite, type Site, type Tracer } from '@caddis/core'
 import { ask, freePort, routesOf, runCaddis, tempFolder, until } from '@caddis/testing'
 import { expect, it } from 'vitest'
 
@@ -102,4 +102,22 @@ it('is exact across workers', async () => {
   const responses = await Promise.all(Array.from({ length: 40 }, () => fetch(`http://127.0.0.1:${port}/counted`)))
   const count = (status: number) => responses.filter((response) => response.status === status).length
   expect([count(200), count(429)]).toEqual([10, 30])
+})
+
+it('counts nothing while a request is explained, and lets the matchers say what they see', async () => {
+  const notes: string[] = []
+  const tracer: Tracer = {
+    matcher: (matcher) => (exchange) => {
+      notes.push(matcher.explain?.(exchange) ?? '')
+      return matcher(exchange)
+    },
+    handler: (handler) => handler,
+    route() {},
+    note: (_exchange, text) => void notes.push(text),
+    upstream: () => ({ status: 200, headers: [] }),
+  }
+  const options = { logger: {}, tracer }
+  await using site = await createSite({ directives: limited(zone('z', 1, '1m', 'key k\nmatch path /a')) }, options)
+  expect(await at(site, [0, 0], '/a')).toEqual(['200', '200'])
+  expect(notes.slice(2)).toEqual(['the path is /a', 'counts in the zone z under the key "k": 1 in 60s'])
 })
