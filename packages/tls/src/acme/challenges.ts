@@ -52,11 +52,17 @@ export class Challenges {
   readonly #policies: Policies
   readonly #open = new Map<string, Challenge>()
   readonly #spare: SpareListeners
+  readonly #started: Promise<void>
 
   constructor(context: Context, policies: Policies) {
     this.#context = context
     this.#policies = policies
     this.#spare = new SpareListeners(context.logger)
+    // The ports open once every module has started, and a CA that came before that would count a failure.
+    this.#started = new Promise((resolve) => {
+      context.onStart(() => context.onStart(resolve))
+      context.onRetire(resolve)
+    })
     const { cluster } = context
     if (cluster?.role === 'primary') {
       context.onStart(() => context.onRetire(cluster.listen<string>(TOPIC, (name) => this.#find(name))))
@@ -88,6 +94,7 @@ export class Challenges {
 
   solver(type: 'http-01' | 'tls-alpn-01', { issuerKey, host, port: alternate, distributed }: Venue): Solver {
     return async (challenge, validate) => {
+      await this.#started
       const name = normalizeName(challenge.identifier.value)
       const { storage } = this.#policies.for(name)
       const port = alternate || (type === 'http-01' ? this.ports.http : this.ports.https)
