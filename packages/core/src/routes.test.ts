@@ -92,6 +92,16 @@ describe('placeholders', () => {
       (await ask({ routes: [{ handle: [{ handler: 'show', text }] }] }, url, { ...options, ...request })).text,
     ).toBe(expected)
   })
+
+  it.each([
+    ['https', '|<nil>|[]'],
+    ['http', '{http.request.tls.client.subject}|{http.request.tls.client.serial}|{http.request.tls.client.san.ips}'],
+  ])('for a client certificate that was not sent over %s', async (scheme, expected) => {
+    const handle = [{ handler: 'show', text: '{.tls.client.subject}|{.tls.client.serial}|{.tls.client.san.ips}' }]
+    expect((await ask({ routes: [{ handle }] }, `${scheme}://a/`, { registry: createRegistry([show]) })).text).toBe(
+      expected,
+    )
+  })
 })
 
 describe('on the wire', () => {

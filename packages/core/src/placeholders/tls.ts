@@ -39,6 +39,13 @@ const CLIENT = new Map<string, (certificate: X509Certificate) => unknown>([
   ['certificate_der_base64', (certificate) => certificate.raw.toString('base64')],
 ])
 
+/** When the client sent no certificate, Caddy describes one of zero bytes. Its other fields are empty. */
+const WITHOUT_CERTIFICATE = new Map([
+  ['client.serial', '<nil>'],
+  ['client.fingerprint', 'e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855'],
+  ['client.certificate_pem', '-----BEGIN CERTIFICATE-----\n-----END CERTIFICATE-----\n'],
+])
+
 const NAME_KINDS: Record<string, string> = { dns_names: 'DNS', emails: 'email', ips: 'IP Address', uris: 'URI' }
 
 function sha256(bytes: Buffer): string {
@@ -66,5 +73,8 @@ export function tlsPlaceholder(name: string): ((exchange: Exchange) => unknown) 
         return index === undefined ? names : names[Number(index)]
       }
     : CLIENT.get(/^client\.(.*)/.exec(name)?.[1] ?? '')
-  return ofClient && (({ connection: { tls } }) => tls?.clientCertificate && ofClient(tls.clientCertificate))
+  if (!ofClient) return undefined
+  const absent = kind && index === undefined ? [] : (WITHOUT_CERTIFICATE.get(name) ?? null)
+  return ({ connection: { tls } }) =>
+    tls && (tls.clientCertificate ? (ofClient(tls.clientCertificate) ?? null) : absent)
 }
