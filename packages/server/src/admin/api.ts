@@ -91,5 +91,5 @@ export async function provisionAdminApi(
   }
 
   const server = await HttpServer.provision({}, context, { name: 'admin', before: () => handle })
-  return { address, server, limits: DEFAULT_LIMITS, wrappers: [], http1: true, admission: '' }
+  return { address, server, limits: DEFAULT_LIMITS, wrappers: [], secure: false, http1: true, admission: '' }
 }

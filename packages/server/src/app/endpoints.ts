@@ -87,6 +87,7 @@ export async function provisionEndpoints(
       serverHeader: 'Caddis',
       limits,
       wrappers: handshake ? wrappers.toSpliced(Math.max(tlsAt, 0), 0, handshake) : wrappers,
+      secure: terminator !== undefined,
       http1,
       http2: protocols.includes(terminator ? 'h2' : 'h2c') ? await import('node:http2') : undefined,
       admission: terminator ? JSON.stringify(policies.filter((each) => each.client_authentication || each.drop)) : '',

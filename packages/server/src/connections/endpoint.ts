@@ -34,6 +34,8 @@ export interface Endpoint {
   limits: Limits
   /** What a new connection passes through, in order. The TLS handshake is one of them. */
   wrappers: ListenerWrapper[]
+  /** Whether connections start with a TLS handshake. */
+  secure: boolean
   http1: boolean
   /** Set when HTTP/2 is spoken. */
   http2?: typeof import('node:http2')

@@ -4,6 +4,7 @@ import http from 'node:http'
 import http2 from 'node:http2'
 import net from 'node:net'
 import { text } from 'node:stream/consumers'
+import tls from 'node:tls'
 import { findTool, listen, rawRequest, run, startProcess, tempFolder, until } from '@caddis/testing'
 import { describe, expect, it } from 'vitest'
 import { backend, call, running } from '../../test/fixture.js'
@@ -16,7 +17,7 @@ describe('HTTP/1.1', () => {
     ['h2c', 'Content-Length: 5\r\n\r\nhello'],
     ['other/1', 'Transfer-Encoding: chunked\r\n\r\n5\r\nhello\r\n0\r\n\r\n'],
   ])('declines an upgrade to %s that has a body, and keeps the connection', async (protocol, rest) => {
-    await using site = await running(':PORT\nrespond "[{http.request.body}]"')
+    await using site = await running(':PORT\nrespond "[{http.request.body}{header.Upgrade}]"')
     const socket = net.connect(site.port, '127.0.0.1')
     socket.write(`POST / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: ${protocol}\r\n${rest}`)
     expect(String(await once(socket, 'data'))).toMatch(/^HTTP\/1.1 200 .*\[hello\]$/s)
@@ -86,6 +87,29 @@ describe('HTTP/2', () => {
     const told = once(session, 'goaway')
     await site.server.close()
     await told
+  })
+
+  it.each(['destroys its session', 'only closes its socket'])('lets go of a client that %s', async (how) => {
+    await using upstream = await backend()
+    await using site = await running(`a.test\nreverse_proxy ${upstream.address}`)
+    const ca = await site.root()
+    const socket = tls.connect({
+      host: '127.0.0.1',
+      port: site.httpsPort,
+      servername: 'a.test',
+      ca,
+      ALPNProtocols: ['h2'],
+    })
+    const session = http2.connect('https://a.test', { createConnection: () => socket }).on('error', () => {})
+    session
+      .request({ ':method': 'POST', ':path': '/hold' })
+      .on('error', () => {})
+      .write('a')
+    const held = await until(() => upstream.held[0])
+    if (how === 'destroys its session') session.destroy()
+    else socket.destroy()
+    await once(held, 'close')
+    await expect(site.server.close()).resolves.toBeUndefined()
   })
 
   it('warns once of HTTP/3', async () => {

@@ -6,14 +6,16 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '@caddis/core'
 import { type ServeOptions, serveRequest, serveUpgrade } from '@caddis/core/host'
 import type { Endpoint } from './endpoint.js'
-import { applyLimits, createHttp1, responseOn } from './http1.js'
+import { applyLimits, createHttp1, dropDeclinedUpgrade, responseOn } from './http1.js'
 import { createHttp2, speaksHttp2 } from './http2.js'
 import { IdleConnections } from './idle.js'
+import { destroyAfter } from './peek.js'
 
 type Request = http.IncomingMessage | Http2ServerRequest
 type Response = http.ServerResponse | Http2ServerResponse
 
 const SWEEP_MS = 100
+const HTTP2_LINGER_MS = 3000
 const HTTP2_CANCEL = 8
 
 function destroy(this: Socket): void {
@@ -116,6 +118,10 @@ export class Gate {
       ).on('connect', (req, res) => this.#serve(req, res, this.#options))
       this.#sockets.delete(socket)
       track(this.#http2Sockets, socket)
+      // A session that has closed waits for its peer to hang up, which one that has vanished never does.
+      socket.once('finish', () => destroyAfter(socket, HTTP2_LINGER_MS))
+      // Unlike node:http, node:http2 does not watch for the end of a socket that may stay half open.
+      socket.once('end', destroy)
       this.#http2.emit('connection', socket)
     } else if (second === false && http1) this.#speakHttp1(socket)
     else socket.destroy()
@@ -136,6 +142,7 @@ export class Gate {
   #serve(req: Request, res: Response, options: ServeOptions): void {
     const { server, limits } = this.#endpoint
     if (this.#draining && !('stream' in res)) res.shouldKeepAlive = false
+    dropDeclinedUpgrade(req)
     if (limits.writeTimeout > 0) limitResponse(res, limits.writeTimeout)
     // RFC 9110 §9.3.7: this asks about the server as a whole, so no site has a say.
     if (req.url === '*' && req.method === 'OPTIONS') res.writeHead(200, { 'Content-Length': '0' }).end()

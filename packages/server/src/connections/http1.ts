@@ -11,10 +11,10 @@ const UPGRADE = Symbol('upgrade')
  * one that comes with a body, is therefore declined (RFC 9110 §7.8), which makes it an ordinary request.
  */
 class Request extends http.IncomingMessage {
-  declare [UPGRADE]: boolean
+  declare [UPGRADE]: boolean | 'declined'
 
   get upgrade(): boolean {
-    return this[UPGRADE]
+    return this[UPGRADE] === true
   }
 
   // Node sets this once before it has the headers, and once after.
@@ -22,10 +22,14 @@ class Request extends http.IncomingMessage {
     this[UPGRADE] = offered
     if (!offered || this.rawHeaders.length === 0 || this.method === 'CONNECT') return
     const { upgrade = '', 'content-length': length, 'transfer-encoding': encoding } = this.headers
-    if (!/\bh2c\b/i.test(upgrade) && !Number(length) && encoding === undefined) return
-    this[UPGRADE] = false
-    this.rawHeaders = this.rawHeaders.filter((_, i, all) => all[i - (i % 2)]?.toLowerCase() !== 'upgrade')
+    if (/\bh2c\b/i.test(upgrade) || Number(length) > 0 || encoding !== undefined) this[UPGRADE] = 'declined'
   }
+}
+
+/** Keeps a backend from accepting an upgrade that was declined here. Node must be done with the headers first. */
+export function dropDeclinedUpgrade(req: { rawHeaders: string[]; [UPGRADE]?: unknown }): void {
+  if (req[UPGRADE] !== 'declined') return
+  req.rawHeaders = req.rawHeaders.filter((_, i, all) => all[i - (i % 2)]?.toLowerCase() !== 'upgrade')
 }
 
 /** The response that a connection is busy with, until its last byte is written. Node has no public name for it. */

@@ -43,9 +43,14 @@ export function mayStartWith(bytes: Buffer, prefix: Buffer): boolean {
 
 const LINGER_MS = 1000
 
+/** Gives the peer this long to close its side. */
+export function destroyAfter(socket: Socket, delayMs: number): void {
+  const timer = setTimeout(() => socket.destroy(), delayMs).unref()
+  socket.once('close', () => clearTimeout(timer))
+}
+
 /** Sends a last answer. Closing while the peer still sends would reset the connection and lose it. */
 export function answerAndClose(socket: Socket, text: string): void {
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref()
-  socket.once('close', () => clearTimeout(timer))
+  destroyAfter(socket, LINGER_MS)
   socket.resume().end(text, 'latin1')
 }

@@ -1,7 +1,10 @@
 import { once } from 'node:events'
 import { readFileSync, statSync } from 'node:fs'
 import http from 'node:http'
+import http2 from 'node:http2'
 import https from 'node:https'
+import net from 'node:net'
+import { text } from 'node:stream/consumers'
 import { listen, tempFolder, until } from '@caddis/testing'
 import { describe, expect, it } from 'vitest'
 import { backend, call, running, tunnel } from '../../test/fixture.js'
@@ -107,6 +110,31 @@ describe('closing', () => {
     site.server.close()
     await until(() => idle.destroyed)
     expect(Buffer.concat(await response.toArray()).length).toBe(20_000_000)
+  })
+
+  it('finishes an HTTP/2 request, and does not wait for peers that have gone silent', async () => {
+    await using upstream = await backend()
+    await using site = await running(
+      `:PORT, a.test\nreverse_proxy ${upstream.address}`,
+      'servers {\nprotocols h1 h2 h2c\n}',
+    )
+    const silent = (port: number, bytes: string) => {
+      const socket = net.connect({ port, host: '127.0.0.1', allowHalfOpen: true }).on('error', () => {})
+      socket.write(bytes)
+      return socket
+    }
+    const halfHandshake = silent(site.httpsPort, '\x16\x03\x01')
+    const vanished = silent(site.port, 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0')
+    await once(vanished, 'data')
+    const session = http2.connect(`http://127.0.0.1:${site.port}`)
+    const late = text(session.request({ ':path': '/hold' }))
+    const held = await until(() => upstream.held[0])
+    const closed = site.server.close()
+    await once(session, 'goaway')
+    held.end('late')
+    expect(await late).toBe('late')
+    await closed
+    for (const socket of [halfHandshake, vanished]) socket.destroy()
   })
 
   it('cuts requests off after grace_period', async () => {

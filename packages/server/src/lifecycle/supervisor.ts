@@ -132,11 +132,11 @@ export class Supervisor implements Control {
     for (const { message, position } of warnings) {
       logger.warn(message, position && { file: position.file, line: position.line })
     }
-    for (const { address, server, admission } of opened) {
+    for (const { address, server, secure } of opened) {
       if (known.has(address.key)) continue
       const fields = { address: this.#ports.describe(address) }
       if (address === next?.admin?.address) logger.named('admin').info('admin endpoint started', fields)
-      else logger.named('http.log').info('server running', { name: server.name, ...fields, tls: admission !== '' })
+      else logger.named('http.log').info('server running', { name: server.name, ...fields, tls: secure })
     }
     const { autosave } = this.#options
     if (autosave && config && next?.persist) {
