@@ -208,7 +208,9 @@ class Call implements Dispatcher.DispatchHandler {
     const response = this.#response as UpstreamResponse
     const chunks = this.#chunks
     // RFC 9110 §8.6: a 304 may declare the length of a body that it lacks, which undici takes for a fault.
-    const whole = this.#over && (!this.#error || response.status === 304 || response.status === 204)
+    const bodiless = response.status === 304 || response.status === 204
+    if (bodiless) this.cancel()
+    const whole = bodiless || (this.#over && !this.#error)
     if (whole) response.body = chunks.length > 1 ? Buffer.concat(chunks) : chunks[0]
     else {
       const stream = new Readable({
