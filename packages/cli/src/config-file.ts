@@ -28,7 +28,7 @@ export async function readInput(file: string): Promise<string> {
   return file === '-' ? decodeText(await buffer(process.stdin), 'stdin') : readConfigFile(file, file)
 }
 
-function guessAdapter(file: string, text: string): string {
+export function guessAdapter(file: string, text: string): string {
   if (/\.json$/i.test(file)) return 'json'
   if (/^caddyfile|\.caddyfile$/i.test(path.basename(file))) return 'caddyfile'
   return /^\s*\{\s*("|\}\s*$)/.test(text) ? 'json' : 'caddyfile'

@@ -2,14 +2,18 @@ import type { Command } from './command.js'
 import { adaptCommand } from './commands/adapt.js'
 import { completionCommand } from './commands/completion.js'
 import { environCommand } from './commands/environ.js'
+import { explainCommand } from './commands/explain.js'
 import { fileServerCommand } from './commands/file-server.js'
 import { fmtCommand } from './commands/fmt.js'
 import { hashPasswordCommand } from './commands/hash-password.js'
+import { lintCommand } from './commands/lint.js'
 import { listModulesCommand } from './commands/list-modules.js'
 import { reloadCommand } from './commands/reload.js'
 import { respondCommand } from './commands/respond.js'
 import { reverseProxyCommand } from './commands/reverse-proxy.js'
+import { routesCommand } from './commands/routes.js'
 import { runCommand } from './commands/run.js'
+import { schemaCommand } from './commands/schema.js'
 import { startCommand } from './commands/start.js'
 import { stopCommand } from './commands/stop.js'
 import { trustCommand, untrustCommand } from './commands/trust.js'
@@ -23,8 +27,12 @@ export const COMMANDS: readonly Command[] = [
   stopCommand,
   reloadCommand,
   validateCommand,
+  lintCommand,
+  explainCommand,
+  routesCommand,
   adaptCommand,
   fmtCommand,
+  schemaCommand,
   fileServerCommand,
   reverseProxyCommand,
   respondCommand,

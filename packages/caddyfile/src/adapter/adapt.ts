@@ -21,11 +21,29 @@ function* linesIn(lines: readonly Line[]): Generator<Line> {
   }
 }
 
-/** Turns a Caddyfile into Caddy's JSON. */
-export async function adaptCaddyfile(text: string, given: AdaptOptions): Promise<Adapted> {
-  const { file, baseDir, registry, directivesOnly } = given
+/** What adapting learns besides the JSON. It fills as the work goes on, so it tells of a file that fails too. */
+export interface Notes extends Pick<Adaptation, 'warnings' | 'matchers' | 'blocks' | 'errors'> {
+  importer: Importer
+  /** The sites of each server. */
+  servers: Site[][]
+}
+
+export function newNotes(baseDir: string, errors?: ConfigError[]): Notes {
   const warnings: Warning[] = []
-  const importer = new Importer(baseDir, warnings)
+  return { warnings, matchers: [], blocks: new Map(), errors, importer: new Importer(baseDir, warnings), servers: [] }
+}
+
+/** Keyed by a result's list of warnings, which hosts pass along and then drop, while they keep its JSON. */
+export const notesByWarnings = new WeakMap<Adapted['warnings'], Notes>()
+
+/** Turns a Caddyfile into Caddy's JSON. */
+export async function adaptCaddyfile(
+  text: string,
+  given: AdaptOptions,
+  notes = newNotes(given.baseDir),
+): Promise<Adapted> {
+  const { file, baseDir, registry, directivesOnly } = given
+  const { warnings, importer } = notes
   const lines = await importer.read(text, file)
   if (text.trim() === '' && !directivesOnly) {
     throw new ConfigError(`${file} is empty`, { hint: 'Start with the address of a site, such as localhost.' })
@@ -35,7 +53,7 @@ export async function adaptCaddyfile(text: string, given: AdaptOptions): Promise
   const top = readTopLevel(lines, directivesOnly ? onlySite : undefined)
 
   const order = defaultOrder(registry)
-  const adaptation: Adaptation = { registry, baseDir, warnings, options: new Map(), order, matchers: [] }
+  const adaptation: Adaptation = { ...notes, registry, baseDir, options: new Map(), order }
   const surroundings = (block: readonly Line[], groups: Surroundings['groups']): Surroundings => {
     const names = new Set<string>()
     for (const line of linesIn(block)) names.add(line.position.file)
@@ -63,9 +81,9 @@ export async function adaptCaddyfile(text: string, given: AdaptOptions): Promise
   })
   const httpPort = scope.option<number>('http_port') || 80
   const httpsPort = scope.option<number>('https_port') || 443
-  const servers = groupListeners(sites, { httpPort, httpsPort, defaultBind: scope.option('default_bind') }).map(
-    (group, i) => buildServer(`srv${i}`, group, namedRoutes),
-  )
+  const listeners = groupListeners(sites, { httpPort, httpsPort, defaultBind: scope.option('default_bind') })
+  const servers = listeners.map((group, i) => buildServer(`srv${i}`, group, namedRoutes))
+  notes.servers = listeners.map((group) => group.sites.map(({ site }) => site))
 
   const draft: Draft = { config: { apps: {} }, http: {}, servers, sites, httpPort, httpsPort, scope }
   for (const [option, line] of options) located(line, () => option.apply?.(scope.option(option.name), draft))
@@ -76,7 +94,9 @@ export async function adaptCaddyfile(text: string, given: AdaptOptions): Promise
       if (body?.lines.length && !body.read) warnings.push({ message: `${name} ignores its block`, position: body.open })
     }
   }
-  return { config: finish(draft), warnings: distinct(warnings), files: [...importer.paths.values()].slice(1) }
+  const adapted = { config: finish(draft), warnings: distinct(warnings), files: [...importer.paths.values()].slice(1) }
+  notesByWarnings.set(adapted.warnings, notes)
+  return adapted
 }
 
 function finish({ config, http, servers }: Draft): JsonObject {

@@ -1,7 +1,7 @@
 import { defineGlobalOption, type GlobalOption } from '../extensions.js'
 import type { Line } from '../syntax/line.js'
 import { defaultOrder, moveDirective } from './order.js'
-import { type Adaptation, located, type Scope } from './scope.js'
+import { type Adaptation, attempt, type Scope } from './scope.js'
 import { unknownDirective } from './unknown-directive.js'
 
 export const orderOption = defineGlobalOption<string[]>({
@@ -26,13 +26,12 @@ export function readGlobalOptions(
   const { registry, options } = adaptation
   const used = new Map<GlobalOption, Line>()
   for (const line of lines) {
-    const option = registry.get<GlobalOption & { id: string }>(`caddyfile.options.${line.name}`)
-    if (!option) throw unknownDirective(line, registry, 'options')
-    options.set(
-      line.name,
-      located(line, () => option.parse(line, scope, options.get(line.name))),
-    )
-    used.set(option, line)
+    attempt(adaptation, line, () => {
+      const option = registry.get<GlobalOption & { id: string }>(`caddyfile.options.${line.name}`)
+      if (!option) throw unknownDirective(line, registry, 'options')
+      options.set(line.name, option.parse(line, scope, options.get(line.name)))
+      used.set(option, line)
+    })
   }
   adaptation.order = scope.option<string[]>('order') ?? adaptation.order
   return used

@@ -2,6 +2,7 @@ import { ConfigError, didYouMean, type JsonObject, messageOf, type Registry, typ
 import { missingModule } from '@caddis/core/host'
 import type { Directive, RouteJson } from '../extensions.js'
 import { Line } from '../syntax/line.js'
+import { withAdvice } from './advice.js'
 import { type Placed, sortRoutes } from './order.js'
 import { assembleRoutes, subrouteOf } from './routes.js'
 import { unknownDirective } from './unknown-directive.js'
@@ -15,6 +16,19 @@ export interface Adaptation {
   order: string[]
   /** Every named matcher that was defined. */
   matchers: NamedMatcher[]
+  /** Every block of directives, by its routes as written. */
+  blocks: Map<readonly Placed[], DirectiveBlock>
+  /** When set, a line that fails is noted here and left out, so that one pass finds every mistake. */
+  errors?: ConfigError[]
+}
+
+/** The directives that stand side by side in one block. */
+export interface DirectiveBlock {
+  lines: readonly Line[]
+  /** The routes that the lines gave, as written. */
+  written: readonly Placed[]
+  /** The same routes, as they run. */
+  running: readonly Placed[]
 }
 
 /** @internal */
@@ -38,6 +52,17 @@ export function located<T>(line: Line, work: () => T): T {
   } catch (error) {
     if (!(error instanceof ConfigError)) throw line.error(`${line.name}: ${messageOf(error)}`)
     throw error.position ? error : line.error(error.reason, { code: error.code, hint: error.hint })
+  }
+}
+
+/** Reads one line. Its error carries advice, and is thrown unless the adaptation collects them. */
+export function attempt({ errors }: Pick<Adaptation, 'errors'>, line: Line, work: () => void): void {
+  try {
+    located(line, work)
+  } catch (error) {
+    const advised = withAdvice(error as ConfigError, line)
+    if (!errors) throw advised
+    errors.push(advised)
   }
 }
 
@@ -144,7 +169,10 @@ export class Scope {
 
   /** @internal */
   sort(placed: readonly Placed[]): Placed[] {
-    return sortRoutes(placed, this.#adaptation.order)
+    const running = sortRoutes(placed, this.#adaptation.order)
+    const block = this.#adaptation.blocks.get(placed)
+    if (block) block.running = running
+    return running
   }
 
   /** @internal */
@@ -154,13 +182,15 @@ export class Scope {
 
   /** @internal Reads a block's matchers, then its directives. Those that give no routes go to `other`. */
   readDirectives(lines: readonly Line[], other: (line: Line, directive: Directive) => void): Placed[] {
-    for (const line of lines) if (line.name[0] === '@') this.#defineMatcher(line)
+    const adaptation = this.#adaptation
+    for (const line of lines) if (line.name[0] === '@') attempt(adaptation, line, () => this.#defineMatcher(line))
     const placed: Placed[] = []
+    adaptation.blocks.set(placed, { lines, written: placed, running: placed })
     for (const line of lines) {
       if (line.name[0] === '@') continue
-      const directive = this.registry.get<Directive & { id: string }>(`caddyfile.directives.${line.name}`)
-      if (!directive) throw unknownDirective(line, this.registry)
-      located(line, () => {
+      attempt(adaptation, line, () => {
+        const directive = this.registry.get<Directive & { id: string }>(`caddyfile.directives.${line.name}`)
+        if (!directive) throw unknownDirective(line, this.registry)
         if (directive.parse) {
           const { match, line: rest } = this.takeMatcher(line)
           placed.push({ line, route: { match, handle: [line.mark(directive.parse(rest, this))] } })
@@ -178,8 +208,13 @@ export class Scope {
   #defineMatcher(line: Line): void {
     const earlier = this.#findMatcher(line.name)?.line.position
     if (earlier) throw line.error(`the matcher ${line.name} is already defined at ${earlier.file}:${earlier.line}`)
-    const named = { line, set: this.matcherSet(line, line.name.slice(1)), used: false }
-    this.#matchers.set(line.name, named)
+    const named = { line, set: {}, used: false }
+    try {
+      named.set = this.matcherSet(line, line.name.slice(1))
+    } finally {
+      // Defined even when it is wrong, so that the lines that use it are not reported too.
+      this.#matchers.set(line.name, named)
+    }
     this.#adaptation.matchers.push(named)
   }
 

@@ -7,6 +7,9 @@ import { type Adaptation, Scope, type Surroundings } from './scope.js'
 export class Site implements SiteBlock {
   readonly addresses: SiteAddress[]
   readonly invoked: ReadonlyMap<string, Line>
+  /** Its directives, and their routes as written. */
+  readonly lines: readonly Line[]
+  readonly written: readonly Placed[]
   readonly #scope: Scope
   #placed: Placed[]
   readonly #errorRoutes: RouteJson[] = []
@@ -21,6 +24,8 @@ export class Site implements SiteBlock {
       if (directive.errorRoute) this.#errorRoutes.push(line.mark(directive.errorRoute(line, scope)))
       else this.#values.set(line.name, [...this.values(line.name), directive.site?.(line, scope)])
     })
+    this.lines = lines
+    this.written = this.#placed
   }
 
   values<Value>(directive: string): Value[] {

@@ -1,6 +1,7 @@
 import type { ConfigError, Registry } from '@caddis/core'
 import { missingModule } from '@caddis/core/host'
 import type { Line } from '../syntax/line.js'
+import { pluginAdvice } from './plugins.js'
 
 function likelyCause(line: Line, registry: Registry, namespace: string): string | undefined {
   const { name } = line
@@ -24,6 +25,13 @@ function likelyCause(line: Line, registry: Registry, namespace: string): string 
 /** The error for a line whose first word is no directive, or no global option. */
 export function unknownDirective(line: Line, registry: Registry, namespace = 'directives'): ConfigError {
   const what = namespace === 'directives' ? 'directive' : 'global option'
+  const plugin = pluginAdvice(line.name)
+  if (plugin && !registry.get(`caddyfile.directives.${line.name}`)) {
+    return line.error(`unknown ${what} "${line.name}": it belongs to a plugin for Caddy`, {
+      code: 'plugin',
+      hint: plugin,
+    })
+  }
   const details = { position: line.position, hint: likelyCause(line, registry, namespace), code: 'unknown-directive' }
   if (line.name.includes('.')) return line.error(`unknown ${what} "${line.name}"`, details)
   return missingModule(registry, `caddyfile.${namespace}.${line.name}`, what, details)

@@ -23,6 +23,8 @@ const SHORTEST_REWRITTEN_LINE = 32
 export class Importer {
   /** The absolute path of each file, by the name that its positions have. */
   readonly paths = new Map<string, string>()
+  /** The text of each file that was read, by the same names. */
+  readonly sources = new Map<string, string>()
   readonly snippets = new Map<string, { line: Line; used: boolean }>()
   readonly #parsed = new Map<string, Line[]>()
   readonly #baseDir: string
@@ -37,6 +39,7 @@ export class Importer {
   async read(text: string, file: string): Promise<Line[]> {
     const absolute = path.resolve(this.#baseDir, file)
     this.paths.set(file, absolute)
+    this.sources.set(file, text)
     const tokens = tokenize(text, file, this.#warnings)
     if (tokens.some((token) => token.text === 'import')) await loadGlobs()
     return this.#expand(parseLines(tokens), { top: true, depth: 0, chain: [absolute] })
@@ -126,6 +129,7 @@ export class Importer {
     const name = relative.startsWith('..') ? file : relative
     this.paths.set(name, file)
     const text = readConfigFile(file, name, line.tokens[1])
+    this.sources.set(name, text)
     if (text.trim() === '') this.#warnings.push({ message: `${name} is empty`, position: line.tokens[1] })
     lines = parseLines(tokenize(text, name, this.#warnings))
     this.#parsed.set(file, lines)

@@ -34,10 +34,23 @@ export function locator(file: string, source: string): (offset: number, length: 
   }
 }
 
+const normalize = (written: string) => written.replace(/^\ufeff/, '').replaceAll('\r\n', '\n')
+
+/** The `{$NAME}`s outside comments that are unset and have no default. */
+export function unsetVariables(written: string, file: string): { name: string; position: Position }[] {
+  const source = normalize(written)
+  const locate = locator(file, source)
+  return substituteEnvironment(source).unset.flatMap(({ name, offset, length }) => {
+    const position = locate(offset, length)
+    const before = source.slice(offset - Math.min(position.column - 1, 1000), offset)
+    return /(^|\s)#/.test(before.replace(/(["`]).*?(\1|$)/g, '_')) ? [] : { name, position }
+  })
+}
+
 /** Splits a file into tokens, after filling in its environment variables. */
 export function tokenize(written: string, file: string, warnings: Warning[] = []): Token[] {
   // Positions quote the file as written, so that no message shows the value of a variable.
-  const source = written.replace(/^\ufeff/, '').replaceAll('\r\n', '\n')
+  const source = normalize(written)
   const { text, sourceOffset } = substituteEnvironment(source)
   const locate = locator(file, source)
   const tokens: Token[] = []

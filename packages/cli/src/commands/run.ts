@@ -1,11 +1,12 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import os from 'node:os'
-import { type Adapted, messageOf } from '@caddis/core'
+import { type Adapted, type Logger, messageOf } from '@caddis/core'
 import { Supervisor } from '@caddis/server/host'
 import { defineCommand, UsageError } from '../command.js'
 import { CONFIG_FLAGS, configFileOf, readConfig } from '../config-file.js'
 import { ENVFILE_FLAG, loadEnvFiles } from '../env-file.js'
 import { autosaveFile } from '../folders.js'
+import { findInspector } from '../inspector.js'
 import { serveInForeground } from '../process.js'
 import { watchConfig } from '../watch.js'
 import { printEnvironment } from './environ.js'
@@ -37,6 +38,23 @@ function writePidFile(file: string): void {
   process.on('exit', () => {
     if (existsSync(file) && readFileSync(file, 'utf8') === text) rmSync(file)
   })
+}
+
+const MOST_LOGGED_FINDINGS = 100
+
+/** It runs once the server is listening, and nothing that it finds or meets stops the server. */
+async function logFindings(adapted: Adapted, logger: Logger): Promise<void> {
+  try {
+    const findings = (await findInspector()?.lintAdapted(adapted)) ?? []
+    for (const { message, rule, file, line, fix } of findings.slice(0, MOST_LOGGED_FINDINGS)) {
+      logger.warn(message, { rule, file, line, fix })
+    }
+    if (findings.length > MOST_LOGGED_FINDINGS) logger.warn(`"caddis lint" shows all ${findings.length} findings`)
+  } catch (error) {
+    logger.warn('the config could not be linted', { error: messageOf(error) })
+  }
+  // The Caddyfile's parsed lines live as long as this list does.
+  adapted.warnings = []
 }
 
 export const runCommand = defineCommand({
@@ -89,5 +107,6 @@ export const runCommand = defineCommand({
     else logger.warn('there is no Caddyfile in this folder and no --config, so only the admin API runs')
     if (flags.watch && file && first) watchConfig(server, first, read)
     if (tellParent) process.send?.('started', () => process.connected && process.disconnect())
+    if (first) await logFindings(first, logger.named('lint'))
   },
 })

@@ -2,6 +2,7 @@ import { validateConfig } from '@caddis/server/host'
 import { defineCommand } from '../command.js'
 import { CONFIG_FLAGS, printWarnings, readConfig } from '../config-file.js'
 import { ENVFILE_FLAG, loadEnvFiles } from '../env-file.js'
+import { findInspector } from '../inspector.js'
 
 export const validateCommand = defineCommand({
   name: 'validate',
@@ -9,9 +10,13 @@ export const validateCommand = defineCommand({
   flags: { ...CONFIG_FLAGS, ...ENVFILE_FLAG },
   async run(flags) {
     loadEnvFiles(flags.envfile)
-    const { config, warnings } = await readConfig(flags)
-    printWarnings(warnings)
-    await validateConfig(config)
+    const adapted = await readConfig(flags)
+    printWarnings(adapted.warnings)
+    const inspector = findInspector()
+    for (const finding of (await inspector?.lintAdapted(adapted)) ?? []) {
+      console.error(`Warning: ${inspector?.formatFinding(finding)}\n`)
+    }
+    await validateConfig(adapted.config)
     console.log('Valid configuration')
   },
 })
