@@ -15,9 +15,9 @@ const env = Object.fromEntries(
 )
 
 const USE = `
-  const site = await createSite({ directives: 'header X-From caddis\\nfile_server /Caddyfile\\nrespond /hi hello' })
+  const site = await createSite({ directives: 'header X-From caddis\\nfile_server /package.json\\nrespond /hi hello' })
   const text = async (path) => (await site.fetch(new Request('http://localhost' + path))).text()
-  console.log(await text('/hi'), (await text('/Caddyfile')).includes('respond'))
+  console.log(await text('/hi'), (await text('/package.json')).includes('private'))
   await site.close()`
 
 /** @param {string[]} specs */

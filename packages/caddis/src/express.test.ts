@@ -113,6 +113,13 @@ describe.each([
     })
   })
 
+  it('leaves a URL that nothing rewrote as the client spelt it', async () => {
+    await using it = await start('header X-A 1', (app, site) =>
+      app.use(site.middleware, (req, res) => res.send(req.url)),
+    )
+    expect(await (await it.ask('/a%2Fb|c?d=|')).text()).toBe('/a%2Fb|c?d=|')
+  })
+
   it('works under a prefix', async () => {
     using folder = tempFolder({ 'docs/index.html': 'docs' })
     const directives = `reverse_proxy /api BACKEND\nrewrite /old /new\nrewrite / /home\nroot * ${folder.path}\nfile_server /docs*`

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { Readable } from 'node:stream'
 import type { Awaitable } from '../http/contracts.js'
 import { HttpError } from '../http/http-error.js'
-import type { HttpRequest, RequestInit } from '../http/request.js'
+import { HttpRequest, type RequestInit } from '../http/request.js'
 import { RequestBody } from '../http/request-body.js'
 import { type NodeRequest, readRequest, withoutUnderscores } from './node-request.js'
 import { rebuildBody, wasRead } from './parsed-body.js'
@@ -66,7 +66,8 @@ export class HostedRequest {
   rewrite({ method, uri, host, headers, rawPath, query }: HttpRequest): void {
     const req = this.#req
     if (method !== this.init.method) Object.assign(req, { method })
-    if (uri !== this.target) {
+    // Reading a target may respell it, which is no rewrite.
+    if (uri !== this.target && uri !== new HttpRequest({ method, host, target: this.target }).uri) {
       req.url = uri
       if (req.baseUrl && req.originalUrl?.split('?')[0] === req.baseUrl && rawPath !== '/')
         keepSlash(req, req.baseUrl, uri)

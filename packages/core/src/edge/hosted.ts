@@ -62,7 +62,7 @@ class Visit {
     this.#req = req
     this.#res = res
     this.#next = next
-    this.#outlet = new Outlet(res)
+    this.#outlet = new Outlet(req, res)
   }
 
   run(observed: boolean): void {
@@ -103,6 +103,7 @@ class Visit {
   #captureApp(): void {
     if (this.#exchange.aborted) this.#resolve(ABORT)
     else {
+      this.#outlet.keepMethods()
       new Capture(this.#exchange, this.#res, this.#resolve)
       this.#callApp()
     }

@@ -2,23 +2,29 @@ import type { EventEmitter } from 'node:events'
 import type { NodeResponse, ReplySink } from './node-response.js'
 import { putHeaders } from './response-headers.js'
 
+type Methods = Pick<ReplySink, 'write' | 'end' | 'addTrailers'> &
+  Pick<EventEmitter, 'on'> & { writeHead(status: number): unknown }
+
 /**
- * The way to the client from a response that a framework owns. It keeps the methods as earlier middleware left
- * them, so it still leads out after the response has been captured and later middleware has hooked into that.
+ * The way to the client from a response that a framework owns. Express gives each response a shape of its own,
+ * which makes every read of it slow, so this reads as little as it can.
  */
 export class Outlet implements ReplySink {
   readonly req: ReplySink['req']
   headersSent = false
   readonly #res: NodeResponse
-  readonly #methods: Pick<ReplySink, 'write' | 'end' | 'addTrailers'> &
-    Pick<EventEmitter, 'on'> & { writeHead(status: number): unknown }
+  #methods: Methods
 
-  constructor(res: NodeResponse) {
-    const { method, httpVersion, httpVersionMajor } = res.req
-    const { writeHead, write, end, addTrailers, on } = res
+  constructor({ method, httpVersion, httpVersionMajor }: ReplySink['req'], res: NodeResponse) {
     this.req = { method, httpVersion, httpVersionMajor }
     this.#res = res
-    this.#methods = { writeHead, write, end, addTrailers, on } as ReplySink & EventEmitter & NodeResponse
+    this.#methods = res as Methods
+  }
+
+  /** Keeps the methods as earlier middleware left them, so that they still lead out once the response is captured. */
+  keepMethods(): void {
+    const { writeHead, write, end, addTrailers, on } = this.#methods
+    this.#methods = { writeHead, write, end, addTrailers, on }
   }
 
   writeHead(status: number, headers: string[] | Record<string, string | string[]>): void {
@@ -28,8 +34,10 @@ export class Outlet implements ReplySink {
       ? headers
       : Object.entries(headers).flatMap(([name, values]) => [values].flat().flatMap((value) => [name, value]))
     putHeaders(res, raw)
-    if (this.req.httpVersionMajor === 1 && res.statusCode !== status) res.statusMessage = ''
-    res.statusCode = status
+    if (res.statusCode !== status) {
+      res.statusCode = status
+      if (this.req.httpVersionMajor === 1) res.statusMessage = ''
+    }
     this.#methods.writeHead.call(res, status)
     this.headersSent = true
   }
@@ -40,7 +48,7 @@ export class Outlet implements ReplySink {
 
   end(chunk?: string | Uint8Array, encoding?: 'latin1'): void {
     // The `end` of HTTP/2 and of test doubles would pass its chunk to the `write` that has been put in since.
-    const apart = chunk !== undefined && this.#res.write !== this.#methods.write
+    const apart = chunk !== undefined && this.#methods !== this.#res
     if (apart) this.write(chunk, encoding)
     this.#methods.end.call(this.#res, apart ? undefined : chunk, encoding)
   }
