@@ -80,6 +80,7 @@ describe('placeholders', () => {
     ['{.uri} {.uri.path} {.uri.path.0}', '/x%20y/z.tar.gz?q=1&q=%7Benv.PATH%7D /x y/z.tar.gz x y'],
     ['{.uri.path.dir} {.uri.path.file.base} {.uri.path.file.ext}', '/x y/ z.tar .gz'],
     ['{.uri.query.q} [{.header.Absent}] {.cookie.id}', '1,{env.PATH} [] 7'],
+    ['[{env.CADDIS_UNSET:a b}] [{.uri.path.2}]', '[] []'],
     ['{.body} {.body_base64}', 'hi aGk='],
     ['{.remote.host} {.remote.host/24}', '10.1.2.3 10.1.2.0/24'],
     ['{time.now.unix} {time.now.http}', '86400 Fri, 02 Jan 1970 00:00:00 GMT'],

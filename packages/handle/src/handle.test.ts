@@ -63,6 +63,11 @@ it("lets a subroute's own error routes answer", async () => {
   expect(await ask({ routes })).toMatchObject({ status: 500, text: 'caught 500' })
 })
 
+it('gives a failed expression no status for handle_errors to match', async () => {
+  const directives = '@big `int({query.n}) > 3`\nrespond @big big\nhandle_errors 5xx {\nrespond dressed\n}'
+  expect(await ask(directives, '/?n=many')).toMatchObject({ status: 500, text: '' })
+})
+
 it('stops a named route that invokes itself', async () => {
   const answer = await ask('&(a) {\ninvoke a\n}\ninvoke a\nhandle_errors {\nrespond {err.message}\n}')
   expect(answer).toMatchObject({ status: 500, text: 'the named route "a" invokes itself without end' })

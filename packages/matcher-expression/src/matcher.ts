@@ -59,7 +59,9 @@ async function compileExpression(source: string, name: string | undefined, conte
   }
   for (const work of surroundings.pending) await work()
   const failed = (error: unknown): never => {
-    throw error instanceof Failure ? new HttpError(500, `the expression failed: ${error.reason}`) : error
+    throw error instanceof Failure
+      ? new HttpError(500, `the expression failed: ${error.reason}`, { statusless: true })
+      : error
   }
   const evaluate = (frame: Frame): Awaitable<boolean> => {
     try {

@@ -26,6 +26,7 @@ describe('the URI is what Caddy makes it', () => {
     ['rewrite /x/{query.q}', '/?q=a%3Fb%3Dc', '/x/a?q=a%3Fb%3Dc'],
     ['rewrite /x/{query.q}', '/?q=100%25', '/x/100%25?q=100%25'],
     ['rewrite {query.q}?', '/?q=/n%3Fa%3D1', '/n?a=1'],
+    ['rewrite /{path.1}/{path.3}', '//a//b', '/a/b'],
     ['rewrite /a /b\nrewrite /b /c', '/a', '/b'],
     ['uri strip_prefix /p', '/p?x=1', '/?x=1'],
     ['uri strip_prefix p', '/P/a%2Fb', '/a%2Fb'],

@@ -59,7 +59,8 @@ export class Runtime {
   readonly hooks = { start: [] as Hook[], retire: [] as Hook[], close: [] as Hook[] }
   /** @internal Apps and the storage, each provisioned once. */
   readonly singletons = new Map<string, Promise<unknown>>()
-  readonly #active = new Set<Exchange>()
+  // An array, because a Set's discarded tables keep finished requests alive into the old generation.
+  readonly #active: Exchange[] = []
   readonly #hasLogTarget: boolean
   #sink: LogSink
   #paths?: Map<object, JsonPath>
@@ -106,7 +107,7 @@ export class Runtime {
     this.#closed ??= (async () => {
       await this.#runAll(this.hooks.retire)
       // A request is held only once it waits, so one that is being handled right now gets this turn to be counted.
-      while (this.#active.size > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve))
+      while (this.#active.length > 0) await new Promise<void>((resolve) => (this.#onIdle = resolve))
       await this.#runAll(this.hooks.close)
     })()
     return this.#closed
@@ -119,12 +120,19 @@ export class Runtime {
 
   /** @internal Keeps the config open until the request finishes. */
   hold(exchange: Exchange): void {
-    this.#active.add(exchange)
+    if (exchange.slot < 0) exchange.slot = this.#active.push(exchange) - 1
   }
 
   /** @internal */
   release(exchange: Exchange): void {
-    if (this.#active.delete(exchange) && this.#active.size === 0) this.#onIdle?.()
+    if (exchange.slot < 0) return
+    const last = this.#active.pop() as Exchange
+    if (last !== exchange) {
+      last.slot = exchange.slot
+      this.#active[last.slot] = last
+    }
+    exchange.slot = -1
+    if (this.#active.length === 0) this.#onIdle?.()
   }
 
   /** @internal Paths are only worked out for an error or a trace. */

@@ -69,6 +69,8 @@ export class Exchange {
   readonly peer: Peer
   /** @internal How many subrequests lie between this one and a client. */
   depth = 0
+  /** @internal Its place among the requests that keep the config open, or -1. */
+  slot = -1
   /** @internal Whether the host app has taken the request. */
   fellThrough = false
   /** Whether the connection has become a tunnel, such as a WebSocket. */

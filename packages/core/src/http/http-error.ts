@@ -22,15 +22,18 @@ export function statusText(status: number): string {
 export class HttpError extends Error {
   override readonly name = 'HttpError'
   readonly status: number
+  /** It has no `{err.status_code}`, so `handle_errors` with codes does not take it: in Caddy, a failed expression. */
+  readonly statusless: boolean
   #id?: string
 
-  constructor(status: number, message = '', options?: ErrorOptions) {
+  constructor(status: number, message = '', options?: ErrorOptions & { statusless?: boolean }) {
     // Capturing a stack costs more than serving a 404 does.
     const limit = Error.stackTraceLimit
     Error.stackTraceLimit = 0
     super(message, options)
     Error.stackTraceLimit = limit
     this.status = status
+    this.statusless = options?.statusless ?? false
   }
 
   /** Anything thrown as an `HttpError`: itself if it is one, or else the cause of one with `status`. */

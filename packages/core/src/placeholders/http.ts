@@ -71,7 +71,7 @@ export const HTTP_PLACEHOLDERS = new Map<string, Read>([
     ({ server }) => (server.shutdownAt ? formatDuration(server.shutdownAt - Date.now()) : null),
   ],
   ['http.error', ({ error }) => error && (error.message || statusText(error.status))],
-  ['http.error.status_code', ({ error }) => error?.status],
+  ['http.error.status_code', ({ error }) => (error?.statusless ? undefined : error?.status)],
   ['http.error.status_text', ({ error }) => error && statusText(error.status)],
   ['http.error.message', ({ error }) => error && (error.message || statusText(error.status))],
   ['http.error.id', ({ error }) => error?.id],
@@ -82,8 +82,8 @@ const byIndex = (read: (exchange: Exchange, index: number) => string | undefined
   /^\d+$/.test(key) ? (exchange: Exchange) => read(exchange, Number(key)) ?? '' : undefined
 
 function segment(path: string, index: number): string | undefined {
-  const parts = path.split('/').filter(Boolean)
-  return parts[index]
+  const parts = path.split('/')
+  return parts[parts[0] === '' ? index + 1 : index]
 }
 
 function network(lengths: string): Read {

@@ -29,7 +29,7 @@ export function placeholderText(value: unknown): string {
 }
 
 // Braces in JSON, CSS or scripts are no placeholders, and knowing so at load keeps such text constant.
-const POSSIBLE_NAME = /^(?:[^\s"{\\]+|(?:file|http\.request\.uri\.query|http\.vars)\.[^{\\]+)$/
+const POSSIBLE_NAME = /^(?:[^\s"{\\]+|(?:env|file|http\.request\.(?:uri\.query|header)|http\.vars)\.[^{\\]+)$/
 
 export function compileText<Input extends Exchange | undefined = Exchange>(
   template: string,
