@@ -1,18 +1,13 @@
 import type { LookupAddress } from 'node:dns'
 import type { Resolver } from 'node:dns/promises'
 import { isIP } from 'node:net'
-import type { Line } from '@caddis/caddyfile'
-import { type Context, type JsonObject, joinHostPort, parseNetworkAddress } from '@caddis/core'
+import { type Context, joinHostPort, parseNetworkAddress } from '@caddis/core'
 import * as v from 'valibot'
-import { append, section } from './caddyfile/readers.js'
 import { described } from './described.js'
 
 export const ResolverConfig = v.strictObject({
   addresses: described(v.array(v.string()), 'The DNS servers, each an IP address with an optional port.'),
 })
-
-export const readResolvers = (json: JsonObject) => (line: Line) =>
-  append(section(json, 'resolver'), 'addresses', line.many())
 
 /** A DNS client for the servers of a config, or else for those of the system. */
 export async function createResolver(

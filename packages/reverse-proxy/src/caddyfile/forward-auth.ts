@@ -20,9 +20,12 @@ export const forwardAuthDirective = defineDirective({
   parse(line, scope) {
     const rewrite: { method: string; uri?: string } = { method: 'GET' }
     const routes: object[] = [{ handle: [{ handler: 'vars' }] }]
+    let uri = ''
     const copies = new Map<string, string>()
     const readers = {
-      uri: (sub: Line) => Object.assign(rewrite, { uri: sub.one() }),
+      uri(sub: Line) {
+        uri = sub.one()
+      },
       copy_headers(sub: Line) {
         const fields = [...sub.args, ...sub.block.flatMap(({ name, args }) => [name, ...args])]
         if (fields.length === 0) throw sub.error('copy_headers needs at least one header name')
@@ -39,6 +42,7 @@ export const forwardAuthDirective = defineDirective({
       handle_response: [line.mark({ match: { status_code: [2] }, routes })],
     }
     const json = parseReverseProxy(line, scope, { readers, defaults })
+    rewrite.uri ||= uri
     if (!rewrite.uri) throw line.error('forward_auth needs a uri', { hint: 'Add a line such as: uri /verify' })
     for (const from of [...copies.keys()].sort()) routes.push(...copyRoutes(from, copies.get(from) ?? from))
     return json

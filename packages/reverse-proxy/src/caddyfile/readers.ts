@@ -1,4 +1,4 @@
-import type { Line } from '@caddis/caddyfile'
+import type { Line, Scope } from '@caddis/caddyfile'
 import type { JsonObject } from '@caddis/core'
 
 export type Readers = Record<string, (line: Line) => unknown>
@@ -40,6 +40,13 @@ export function fieldReaders(table: FieldTable, json: JsonObject, ...path: strin
       },
     ]),
   )
+}
+
+/** The first `count` arguments. Caddy loads a line with more, so those only get a warning. */
+export function leadingArgs(line: Line, scope: Scope, count: number): string[] {
+  const args = line.arity(count, Number.POSITIVE_INFINITY)
+  if (args.length > count) scope.warn(`${line.name} does not use the argument "${args[count]}"`, line)
+  return args.slice(0, count)
 }
 
 /** Refuses a second line that would set the same field. */

@@ -76,6 +76,8 @@ it.each([
   ['reverse_proxy http://a:443', /443 contradicts/],
   ['reverse_proxy https://a b', /must have the scheme https/],
   ['reverse_proxy https://{host}', /cannot hold placeholders/],
+  ['reverse_proxy a:http', /not a port/],
+  ['reverse_proxy http://a:99999', /not a port/],
   ['reverse_proxy ws://a', /write http:/],
   ['reverse_proxy http://a {; transport http {; tls; }; }', /has TLS options/],
   ['reverse_proxy a {; lb_polcy first; }', /unknown subdirective "lb_polcy"/],

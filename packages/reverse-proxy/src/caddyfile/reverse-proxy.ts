@@ -46,9 +46,10 @@ const RETRIES: FieldTable = {
   lb_try_interval: ['try_interval', duration],
 }
 
-function readHeaderChange(changes: JsonObject, line: Line): void {
+function readHeaderChange(changes: JsonObject, line: Line, scope: Scope): void {
   const [written = '', value = '', replacement] = line.arity(1, 3)
   const name = /^[+>-]/.test(written) ? written.slice(1) : written
+  if (name.endsWith(':')) scope.warn(`${line.name} has no effect with a colon after the name ${written}`, line)
   if (written[0] === '?') throw line.error(`${line.name} cannot set a default with "?"`, { arg: 0 })
   if (written[0] === '+') append(section(changes, 'add'), canonicalHeaderName(name), [value])
   else if (written[0] === '-') append(changes, 'delete', [name])
@@ -64,7 +65,7 @@ function transportFor(scheme: string, written: JsonObject | undefined, line: Lin
   const transport = written ?? { protocol: 'http' }
   if (transport.protocol === 'node_http_proxy' && scheme === 'https') return Object.assign(transport, { tls: true })
   if (transport.protocol !== 'http') {
-    if (scheme !== 'https' && scheme !== 'h2c') return transport
+    if (scheme !== 'https' && (scheme !== 'h2c' || transport.protocol !== 'node_http_proxy')) return transport
     throw line.error(`the transport ${transport.protocol} cannot reach ${scheme}:// upstreams`)
   }
   if (scheme === 'http' && transport.tls) {
@@ -123,8 +124,8 @@ export function parseReverseProxy(line: Line, scope: Scope, syntax: ReverseProxy
       const ranges = sub.args.flatMap((range) => (range === 'private_ranges' ? PRIVATE_RANGES : range))
       append(json, 'trusted_proxies', ranges)
     },
-    header_up: (sub) => readHeaderChange(section(json, 'headers', 'request'), sub),
-    header_down: (sub) => readHeaderChange(section(json, 'headers', 'response'), sub),
+    header_up: (sub) => readHeaderChange(section(json, 'headers', 'request'), sub, scope),
+    header_down: (sub) => readHeaderChange(section(json, 'headers', 'response'), sub, scope),
     ...fieldReaders({ method: ['method', text], rewrite: ['uri', text] }, json, 'rewrite'),
     transport(sub) {
       refuseRepeat(sub, transport)

@@ -45,7 +45,8 @@ export function parseUpstreamAddress(text: string): WrittenUpstream {
   const prefix = network && `${network}/`
   // A lone placeholder may bring its own port.
   if (port === '' && host.includes('{')) return { scheme, dials: [prefix + host] }
-  if (!port.includes('-') || port.includes('{')) return { scheme, dials: [prefix + joinHostPort(host, port || '80')] }
+  if (port === '' || port.includes('{')) return { scheme, dials: [prefix + joinHostPort(host, port || '80')] }
   const { startPort, endPort } = parseNetworkAddress(joinHostPort(host, port))
+  if (!port.includes('-')) return { scheme, dials: [prefix + joinHostPort(host, port)] }
   return { scheme, dials: Array.from({ length: endPort - startPort + 1 }, (_, i) => joinHostPort(host, startPort + i)) }
 }

@@ -58,6 +58,8 @@ export async function compileProbe(config: ActiveChecks, transport: Transport, c
   const timeout = timerDelay(config.timeout || 5000)
   const { pathname, search } = new URL(config.uri || config.path || '/', 'http://upstream')
   const other = config.upstream ? splitHostPort(config.upstream) : undefined
+  if (config.upstream && config.port)
+    context.warn('the health check has an upstream, so its port is not used', ['health_checks'])
   if (config.upstream && !/^\d+$/.test(other?.port ?? '')) {
     throw context.error('upstream must be a host and a port', ['health_checks', 'active', 'upstream'])
   }

@@ -2,12 +2,12 @@ import type { Line, Scope } from '@caddis/caddyfile'
 import { field, type JsonObject } from '@caddis/core'
 import * as v from 'valibot'
 import {
-  append,
   duration,
   type FieldTable,
   fieldReaders,
   flag,
   integer,
+  leadingArgs,
   list,
   refuseRepeat,
   section,
@@ -15,7 +15,7 @@ import {
   text,
 } from '../caddyfile/readers.js'
 import { described } from '../described.js'
-import { ResolverConfig, readResolvers } from '../resolver.js'
+import { ResolverConfig } from '../resolver.js'
 import { BackendTls } from './backend-tls.js'
 
 const KeepAlive = v.strictObject({
@@ -89,13 +89,13 @@ export function parseHttpTransport(line: Line, scope: Scope): JsonObject {
   const refuseBothPools = (sub: Line) => {
     if (tls().ca && tls().root_ca_pem_files) throw sub.error('use either tls_trust_pool or tls_trusted_ca_certs')
   }
-  line.arity(0)
+  leadingArgs(line, scope, 0)
   line.readBlock(
     {
       ...fieldReaders(FIELDS, json),
       ...fieldReaders(TLS_FIELDS, json, 'tls'),
       ...fieldReaders(KEEP_ALIVE_FIELDS, json, 'keep_alive'),
-      resolvers: readResolvers(json),
+      ...fieldReaders({ resolvers: ['addresses', list] }, json, 'resolver'),
       tls: (sub) => sub.flag() && tls(),
       tls_client_auth(sub) {
         const [first, key] = sub.arity(1, 2)
@@ -109,8 +109,7 @@ export function parseHttpTransport(line: Line, scope: Scope): JsonObject {
       },
       tls_trusted_ca_certs(sub) {
         scope.warn('tls_trusted_ca_certs is deprecated: use tls_trust_pool', sub)
-        tls().root_ca_pem_files = undefined
-        append(tls(), 'root_ca_pem_files', sub.many())
+        tls().root_ca_pem_files = sub.many()
         refuseBothPools(sub)
       },
       keepalive(sub) {

@@ -1,6 +1,6 @@
 import { isIP, type LookupFunction } from 'node:net'
 import { pipeline, Readable } from 'node:stream'
-import { type Context, defineModule, isStream, parseNetworkAddress } from '@caddis/core'
+import { type Context, defineModule, isStream, messageOf, parseNetworkAddress } from '@caddis/core'
 import type * as v from 'valibot'
 import { createResolver, resolveAddresses } from '../resolver.js'
 import { timerDelay } from '../timer-delay.js'
@@ -57,9 +57,13 @@ function protocolsOf(config: Config, context: Context): PoolOptions['protocols']
 
 async function loadNetworkProxy(config: Config, context: Context): Promise<NetworkProxy | undefined> {
   if (config.network_proxy) return context.load<NetworkProxy>('caddy.network_proxy', 'from', config.network_proxy)
-  return config.forward_proxy_url
-    ? urlProxy.provision({ url: config.forward_proxy_url }, context)
-    : proxyFromEnvironment()
+  if (config.forward_proxy_url) return urlProxy.provision({ url: config.forward_proxy_url }, context)
+  try {
+    return proxyFromEnvironment()
+  } catch (error) {
+    context.warn(`HTTP_PROXY, HTTPS_PROXY and NO_PROXY are not used: ${messageOf(error)}`)
+    return undefined
+  }
 }
 
 /** The client did not ask for gzip, so it must not get it. */

@@ -10,9 +10,9 @@ import {
   messageOf,
 } from '@caddis/core'
 import * as v from 'valibot'
-import { duration, type FieldTable, fieldReaders, section, text } from '../caddyfile/readers.js'
+import { append, duration, type FieldTable, fieldReaders, section, text } from '../caddyfile/readers.js'
 import { described } from '../described.js'
-import { createResolver, ResolverConfig, readResolvers, resolveAddresses } from '../resolver.js'
+import { createResolver, ResolverConfig, resolveAddresses } from '../resolver.js'
 
 /** What a module of `http.reverse_proxy.upstreams` provisions: the addresses to choose from for a request. */
 export type UpstreamSource = (exchange: Exchange) => Awaitable<readonly { dial: string; max_requests?: number }[]>
@@ -65,7 +65,8 @@ function readLookup(line: Line, json: JsonObject, fields: FieldTable, more = {})
     dial_fallback_delay: ['dial_fallback_delay', duration],
     ...fields,
   }
-  line.readBlock({ ...fieldReaders(table, json), resolvers: readResolvers(json), ...more }, json)
+  const resolvers = (sub: Line) => append(section(json, 'resolver'), 'addresses', sub.many())
+  line.readBlock({ ...fieldReaders(table, json), resolvers, ...more }, json)
   return json
 }
 

@@ -1,7 +1,7 @@
 import type { Line, Scope } from '@caddis/caddyfile'
 import { type Context, defineModule, type Exchange, field, type HttpRequest, type JsonObject } from '@caddis/core'
 import * as v from 'valibot'
-import { refuseRepeat } from '../caddyfile/readers.js'
+import { leadingArgs, refuseRepeat } from '../caddyfile/readers.js'
 import { described } from '../described.js'
 import { atRandom, noOptions, POLICIES, type SelectionPolicy } from './policies.js'
 
@@ -52,7 +52,7 @@ const header = defineModule({
   id: `${POLICIES}.header`,
   description: 'Sends requests with the same value of a header to the same upstream.',
   schema: v.strictObject({ field: v.pipe(v.string(), v.description("The header's name.")), fallback: Fallback }),
-  fromCaddyfile: (line, scope) => readFallback(line, scope, { field: line.one() }),
+  fromCaddyfile: (line, scope) => readFallback(line, scope, { field: leadingArgs(line, scope, 1)[0] }),
   async provision({ field: name, fallback }, context) {
     const keyOf: KeyOf = (_exchange, { host, headers }) => (name === 'Host' ? host : headers.get(name)) || undefined
     return byHash(keyOf, await loadFallback(fallback, context))
@@ -63,7 +63,7 @@ const query = defineModule({
   id: `${POLICIES}.query`,
   description: 'Sends requests with the same value of a query key to the same upstream.',
   schema: v.strictObject({ key: v.pipe(v.string(), v.description('The key.')), fallback: Fallback }),
-  fromCaddyfile: (line, scope) => readFallback(line, scope, { key: line.one() }),
+  fromCaddyfile: (line, scope) => readFallback(line, scope, { key: leadingArgs(line, scope, 1)[0] }),
   async provision({ key, fallback }, context) {
     const keyOf: KeyOf = (_exchange, request) => request.queryValues.get(key)?.join(',') || undefined
     return byHash(keyOf, await loadFallback(fallback, context))
