@@ -21,7 +21,8 @@ export function compileStatusTest(source: string): Matcher | undefined {
     for (const code of (list ?? single)?.split(',') ?? []) codes.add(Number(code))
   }
   return ({ error }) => {
-    if (!error && orders) throw new HttpError(500, 'the expression failed: there is no error whose status to compare')
-    return error !== undefined && codes.has(error.status)
+    if (error && !error.statusless) return codes.has(error.status)
+    if (orders) throw new HttpError(500, 'the expression failed: there is no status to compare', { statusless: true })
+    return false
   }
 }
