@@ -95,6 +95,11 @@ it('names the package to install for a module that is not imported', async () =>
   await expect(site.explain(new Request('http://localhost/'))).rejects.toThrow('Install @caddis/inspect')
 })
 
+it('explains a request without serving it', async () => {
+  await using site = await createSite({ directives: 'reverse_proxy /api/* 127.0.0.1:1' })
+  expect(JSON.stringify(await site.explain(new Request('http://localhost/api/a')))).toContain('127.0.0.1:1')
+})
+
 it.runIf(process.features.require_module)('can be required', async () => {
   const program = `console.log(typeof require('caddis').createSite, typeof require('caddis/koa').caddis)`
   expect((await run(process.execPath, ['-e', program], { cwd: ROOT })).stdout).toBe('function function\n')

@@ -25,6 +25,10 @@ export function serveHosted(
   res: NodeResponse,
   next: Next,
 ): void {
+  if ('app' in req) {
+    toDictionary(req, 'httpVersionMinor')
+    toDictionary(res, 'sendDate')
+  }
   let visit: Visit
   try {
     visit = new Visit(server, req, res, next)
@@ -33,6 +37,17 @@ export function serveHosted(
     return
   }
   visit.run(observed)
+}
+
+/**
+ * For speed only. Express swaps the prototypes of each request and response, after which V8 gives every one a shape
+ * of its own and no inline cache hits, in Node's code or ours. Deleting a property turns the object into a dictionary,
+ * and those share one shape. It takes about a third off the cost of a proxied request.
+ */
+function toDictionary(object: object, key: string): void {
+  const value = Reflect.get(object, key)
+  Reflect.deleteProperty(object, key)
+  Reflect.set(object, key, value)
 }
 
 /** One request's way through the routes and, if they let it pass, through the host app. */

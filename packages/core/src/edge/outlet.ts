@@ -5,10 +5,7 @@ import { putHeaders } from './response-headers.js'
 type Methods = Pick<ReplySink, 'write' | 'end' | 'addTrailers'> &
   Pick<EventEmitter, 'on'> & { writeHead(status: number): unknown }
 
-/**
- * The way to the client from a response that a framework owns. Express gives each response a shape of its own,
- * which makes every read of it slow, so this reads as little as it can.
- */
+/** The way to the client from a response that a framework owns. */
 export class Outlet implements ReplySink {
   readonly req: ReplySink['req']
   headersSent = false
