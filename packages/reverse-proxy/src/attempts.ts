@@ -40,6 +40,8 @@ export interface ProxyParts {
   requestBuffers: number
   responseBuffers: number
   logger: Logger
+  /** Whether each attempt is logged, and whether with its headers. */
+  debug: boolean
   verbose: boolean
   tracer: Tracer | undefined
 }
@@ -133,7 +135,7 @@ export async function obtainResponse(
   exchange: Exchange,
   facts: ProxyFacts,
 ): Promise<UpstreamResponse> {
-  const { outgoing, retries, passive, logger, tracer } = proxy
+  const { outgoing, retries, passive, tracer } = proxy
   const startedAt = performance.now()
   const prepared = outgoing.prepare(exchange)
   const { body } = prepared
@@ -166,7 +168,7 @@ export async function obtainResponse(
         response = record(begun, facts)
       } catch (error) {
         backend.requests--
-        if (logger.enabled('debug')) logTrip(proxy, trip, facts, { error: messageOf(error) })
+        if (proxy.debug) logTrip(proxy, trip, facts, { error: messageOf(error) })
         if (exchange.aborted) throw new HttpError(CLIENT_LEFT, 'the client left')
         // What the client did wrong is not held against the backend.
         if (body?.failure || error instanceof HttpError) throw body?.failure ?? error
@@ -185,7 +187,7 @@ export async function obtainResponse(
         countUntilEnd(response, upstream, facts)
         passive?.answered(backend, status, latency)
         proxy.breaker?.record(status, latency)
-        if (logger.enabled('debug')) logTrip(proxy, trip, facts, { status })
+        if (proxy.debug) logTrip(proxy, trip, facts, { status })
         if (retries.rejects) facts.transportError = false
         const rejected = retries.rejects !== undefined && (await retries.rejects(exchange, request))
         facts.transportError = undefined

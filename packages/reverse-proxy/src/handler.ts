@@ -47,6 +47,7 @@ async function provisionProxy(config: ProxyConfig, context: Context): Promise<Pr
     requestBuffers: bytesOf(config.request_buffers || transport.defaultBuffers?.request),
     responseBuffers: bytesOf(config.response_buffers || transport.defaultBuffers?.response),
     logger: context.logger,
+    debug: context.logger.enabled('debug'),
     verbose: config.verbose_logs ?? false,
     tracer: context.tracer,
   }

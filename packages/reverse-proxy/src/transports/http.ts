@@ -161,7 +161,7 @@ export const httpTransport = defineModule({
         }
         headers.delete('accept-encoding')
         headers.addRaw('Accept-Encoding', 'gzip')
-        return poolFor(trip).send(trip).then(decoded)
+        return poolFor(trip).send(trip, decoded)
       },
     }
   },

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import { isStream } from '@caddis/core'
+import { type Awaitable, isStream } from '@caddis/core'
 import { upgradeOf } from '../hop-by-hop.js'
 import type { Trip, UpstreamResponse } from '../transport.js'
 import type { Dialer, Route } from './dialer.js'
@@ -54,18 +54,19 @@ export class Pool {
     return this.#count === 0 && this.#waiting.size === 0
   }
 
-  send(trip: Trip): Promise<UpstreamResponse> {
+  /** `decode` is applied to the response. It is passed in to save the usual request a promise. */
+  send(trip: Trip, decode?: (response: UpstreamResponse) => Awaitable<UpstreamResponse>): Promise<UpstreamResponse> {
     const { request } = trip
     const { headers } = request
     if (this.#route.proxyAuthorization) headers.set('Proxy-Authorization', this.#route.proxyAuthorization)
-    if (upgradeOf(headers)) return this.#sendAlone(trip, false)
+    if (upgradeOf(headers)) return this.#sendAlone(trip, false).then(decode)
     const beyondUndici = (request.body && headers.has('expect')) || request.rawPath === '*'
-    if (beyondUndici && this.#protocols.includes('http/1.1')) return this.#sendAlone(trip, true)
+    if (beyondUndici && this.#protocols.includes('http/1.1')) return this.#sendAlone(trip, true).then(decode)
     headers.deleteWhere(isConnectionLevel)
     const sent = this.#take()?.send(trip) ?? this.#acquire(trip, false).then((connection) => connection.send(trip))
-    return sent.catch(async (error) => {
+    return sent.then(decode, async (error) => {
       if (!mayResend(error, request)) throw error
-      return (await this.#acquire(trip, true)).send(trip)
+      return (await this.#acquire(trip, true)).send(trip).then(decode)
     })
   }
 
