@@ -155,3 +155,9 @@ describe('a plugin', () => {
     expect((await ask('route {\nloose\nrespond ok\n}', '/', { registry: own })).text).toBe('ok')
   })
 })
+
+it('runs two sites that spell one address in different ways one after the other', async () => {
+  const { srv0 } = await serversOf('http://shop.test {\nheader A b\n}\nshop.test:80 {\nrespond hi\n}')
+  expect(srv0.routes).toHaveLength(1)
+  expect(srv0.routes[0].handle.map(({ routes }) => handlersOf(routes))).toEqual([['headers'], ['static_response']])
+})

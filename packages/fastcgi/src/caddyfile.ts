@@ -15,8 +15,8 @@ function transportReaders(json: TransportJson): Record<string, (line: Line) => u
     root: set('root', (line) => line.one()),
     split: set('split_path', (line) => line.many()),
     env: set('env', (line) => ({ ...json.env, [line.two()[0]]: line.two()[1] })),
-    resolve_root_symlink: set('resolve_root_symlink', (line) => line.flag()),
-    capture_stderr: set('capture_stderr', (line) => line.flag()),
+    resolve_root_symlink: set('resolve_root_symlink', (line) => line.upTo(0).flag()),
+    capture_stderr: set('capture_stderr', (line) => line.upTo(0).flag()),
     dial_timeout: set('dial_timeout', (line) => line.duration()),
     read_timeout: set('read_timeout', (line) => line.duration()),
     write_timeout: set('write_timeout', (line) => line.duration()),
@@ -50,6 +50,7 @@ function indexRoutes(line: Line, index: string, given: string[] | undefined, spl
 
 export const phpFastcgiDirective = defineDirective({
   name: 'php_fastcgi',
+  together: true,
   routes(whole, scope) {
     const { match, line } = scope.takeMatcher(whole)
     const transport: TransportJson = line.mark({ protocol: 'fastcgi', split_path: ['.php'] })

@@ -94,7 +94,10 @@ export const tryFilesDirective = defineDirective({
   routes(line, scope) {
     const entries = line.many()
     let policy: string | undefined
-    line.readBlock({ policy: (sub) => (policy = sub.choice(TRY_POLICIES)) })
+    for (const sub of line.block) {
+      if (sub.name === 'policy') policy = sub.upTo(1).choice(TRY_POLICIES)
+      else scope.warn(`try_files ignores "${sub.name}": its block only takes policy`, sub)
+    }
     // An entry with a query needs a rewrite of its own, so it ends the run of entries that share one.
     const runs: { files: string[]; query: string }[] = []
     for (const entry of entries) {

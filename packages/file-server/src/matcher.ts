@@ -43,7 +43,7 @@ export const fileMatcher = defineModule({
     const matcher: Matcher = (exchange) => {
       const root = rootOf(exchange)
       const chosen = choose(exchange, root)
-      if (typeof chosen === 'number') throw new HttpError(chosen)
+      if (typeof chosen === 'number') throw new HttpError(chosen, String(chosen))
       if (chosen && root) publish(exchange, root, chosen)
       return chosen !== undefined
     }

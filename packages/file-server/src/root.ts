@@ -99,5 +99,7 @@ const STATUSES: Record<string, number> = {
 
 /** A failure of the file system as the error that a client gets. */
 export function fileError(thrown: unknown): HttpError {
-  return HttpError.from(thrown, STATUSES[(thrown as NodeJS.ErrnoException).code ?? ''] ?? 500)
+  const status = STATUSES[(thrown as NodeJS.ErrnoException).code ?? ''] ?? 500
+  // Any visitor can cause these, and error pages show the message, so it must not tell where the root is.
+  return status === 400 ? new HttpError(400, 'invalid argument', { cause: thrown }) : HttpError.from(thrown, status)
 }

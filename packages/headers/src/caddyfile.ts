@@ -16,8 +16,12 @@ interface ResponseJson extends HeaderOperationsJson {
 
 /** Adds `[+|-|>]<field> [<value>|<find> <replace>]` to the JSON. The line starts with the field: see `line.shift`. */
 export function parseHeaderOperation(line: Line, into: HeaderOperationsJson): void {
+  addOperation(line, line.name.replace(/:$/, ''), into)
+}
+
+function addOperation(line: Line, field: string, into: HeaderOperationsJson): void {
   const [value = '', replacement] = line.arity(0, 2)
-  const [, sign, name = ''] = /^([-+?>]?)(.*?):?$/s.exec(line.name) ?? []
+  const [, sign, name = ''] = /^([-+?>]?)(.*)$/s.exec(field) ?? []
   if (sign === '?') {
     throw line.error('the ? for a default value only works in the header directive', { hint: 'Use a matcher instead.' })
   }
@@ -55,23 +59,35 @@ export const headerDirective = defineDirective({
       throw line.error('header takes its fields as arguments or in a block, not both')
     const plain: ResponseJson = {}
     const defaults: ResponseJson = {}
-    for (const written of inline ? [line.shift()] : line.block) {
-      if (!inline && written.name === 'defer') plain.deferred = written.flag()
-      else if (!inline && written.name === 'match') plain.require = parseResponseMatcher(written)
+    const add = (each: Line) => {
+      // Caddy forgives a colon after the name only in a block.
+      const field = inline ? each.name : each.name.replace(/:$/, '')
+      if (field.endsWith(':')) scope.warn(`"${field}" names no header: remove its colon`, each)
+      if (field[0] === '?') {
+        const name = field.slice(1)
+        defaults.require = { headers: { ...defaults.require?.headers, [name]: null } }
+        defaults.set = { ...defaults.set, [canonicalHeaderName(name)]: [each.args[0] ?? ''] }
+      } else addOperation(each, field, plain)
+      // A field to remove does not exist until the response does.
+      if (/^[->]/.test(field)) plain.deferred = true
+    }
+    const read = (written: Line) => {
+      if (written.name === 'defer') {
+        plain.deferred = true
+        if (written.args.length === 0) return
+        scope.warn(`defer takes no arguments, so "${written.args[0]}" is read as a header`, written)
+        read(written.shift())
+      } else if (written.name === 'match') plain.require = parseResponseMatcher(written)
       else {
-        for (const each of operationsOn(written, scope, !inline)) {
-          if (each.name[0] === '?') {
-            const name = each.name.slice(1).replace(/:$/, '')
-            defaults.require = { headers: { ...defaults.require?.headers, [name]: null } }
-            defaults.set = { ...defaults.set, [canonicalHeaderName(name)]: [each.args[0] ?? ''] }
-            continue
-          }
-          parseHeaderOperation(each, plain)
-          // A field to remove does not exist until the response does.
-          if (/^[->]/.test(each.name)) plain.deferred = true
-        }
+        operationsOn(written, scope, true).forEach(add)
+        if (!written.hasBlock) return
+        scope.warn('blocks do not nest in header: every line in this one is a header, for the same requests', written)
+        plain.set = { ...plain.set, '{': [''], '}': [''] }
+        written.block.forEach(read)
       }
     }
+    if (inline) operationsOn(line.shift(), scope, false).forEach(add)
+    else line.block.forEach(read)
     return [plain, defaults]
       .filter((response) => Object.keys(response).length > 0)
       .map((response) => ({ match, handle: [{ handler: 'headers', response }] }))

@@ -40,9 +40,10 @@ export const headers = defineModule({
     const matches = compileResponseMatcher(response.require)
     return (next) => (exchange) => {
       editRequest?.(exchange.request, exchange)
-      // As in Caddy, an error or a request that nobody answered is no response, and is left alone.
       return andThen(next(exchange), (reply) => {
-        if (reply === UNHANDLED || reply === ABORT || !matches(reply.status, exchange.responseHeaders)) return reply
+        // As in Caddy, a request that nobody answered has no response, except that error routes end in the error's.
+        const status = reply === UNHANDLED ? exchange.error?.status : reply.status
+        if (status === undefined || reply === ABORT || !matches(status, exchange.responseHeaders)) return reply
         try {
           editResponse(exchange.responseHeaders, exchange)
         } catch (error) {

@@ -1,3 +1,4 @@
+import '@caddis/handle'
 import '@caddis/headers'
 import '@caddis/matchers'
 import '@caddis/respond'
@@ -16,7 +17,10 @@ it.each([
   ['header X-A early', { 'x-a': 'late 1', 'x-bb': '2' }],
   ['header >X-A mine', { 'x-a': 'mine', 'x-bb': '2' }],
   ['header {\n+X-A more\ndefer\n}', { 'x-a': 'late 1, more', 'x-bb': '2' }],
-  ['header ?X-A default\nheader ?X-C: default', { 'x-a': 'late 1', 'x-bb': '2', 'x-c': 'default' }],
+  ['header X-C: lost', { 'x-a': 'late 1', 'x-bb': '2' }],
+  ['header {\nX-A ok\ndefer true\n}', { 'x-a': 'ok', 'x-bb': '2' }],
+  ['header {\n/other/* {\nX-C everywhere\n}\n}', { 'x-a': 'late 1', 'x-bb': '2', 'x-c': 'everywhere' }],
+  ['header ?X-A default\nheader {\n?X-C: default\n}', { 'x-a': 'late 1', 'x-bb': '2', 'x-c': 'default' }],
   ['header -X-A', { 'x-bb': '2' }],
   ['header -*b', { 'x-a': 'late 1' }],
   ['header -x-*', {}],
@@ -75,4 +79,14 @@ it.each([
   ['header {\nmatch statos 200\n}', 'Did you mean "status"?'],
 ])('refuses %j', async (directives, message) => {
   await expect(ask(directives)).rejects.toThrow(message)
+})
+
+it('takes an added Host as the new one', async () => {
+  expect((await ask('request_header +Host other.test\nrespond {host}', '/')).text).toBe('other.test')
+})
+
+it('applies deferred changes in error routes that only set headers', async () => {
+  const onError = 'header -X-A\nheader {\nmatch status 4xx\nX-C seen\n}'
+  const { status, headers } = await ask(`header X-A early\nerror 404\nhandle_errors {\n${onError}\n}`, '/')
+  expect([status, headers['x-a'], headers['x-c']]).toEqual([404, undefined, 'seen'])
 })

@@ -94,7 +94,7 @@ export async function compileRequestHeaderOperations(
     const { headers } = request
     headers.add('Host', request.host)
     edit(headers, exchange)
-    request.host = headers.get('host') ?? ''
+    request.host = headers.getAll('host').at(-1) ?? ''
     headers.delete('host')
   }
 }

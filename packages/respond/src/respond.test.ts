@@ -17,7 +17,7 @@ it.each([
   ['respond x {query.absent}', 500, TEXT, ''],
   ['error 403', 403, undefined, ''],
   ['error "no {host}" 410\nhandle_errors {\nrespond {err.message}\n}', 410, TEXT, 'no localhost'],
-  ['error 404\nhandle_errors {\nrespond {err.message} 200\n}', 200, TEXT, 'Not Found'],
+  ['error 404\nhandle_errors {\nrespond [{err.message}] 200\n}', 200, TEXT, '[]'],
 ])('%j answers %i', async (directives, status, type, text) => {
   const answer = await ask(directives, '/?status=418')
   expect([answer.status, answer.headers['content-type'], answer.text]).toEqual([status, type, text])
@@ -58,4 +58,21 @@ it.each([
   ['abort now', 'takes no arguments'],
 ])('refuses %j', async (directives, message) => {
   await expect(ask(directives)).rejects.toThrow(message)
+})
+
+it('sums an error up in {http.error}', async () => {
+  const { text } = await ask('error "sold out" 410\nhandle_errors {\nrespond {http.error}\n}', '/')
+  expect(text).toMatch(/^\{id=\w+\} \S+: HTTP 410: sold out$/)
+})
+
+it('reads the names of JSON fields in any case', async () => {
+  const handler = { handler: 'static_response', Body: 'made', STATUS_CODE: 201 }
+  const answer = await ask({ routes: [{ handle: [handler] }] }, '/')
+  expect([answer.status, answer.text]).toEqual([201, 'made'])
+})
+
+it('sends a 304 without a Content-Type', async () => {
+  await using server = await serve('respond unchanged 304')
+  const answer = await fetch(server.url)
+  expect([answer.status, answer.headers.get('content-type')]).toEqual([304, null])
 })

@@ -36,15 +36,16 @@ function parseQueryEdits(line: Line): JsonObject {
 }
 
 const URI_OPERATIONS = {
-  strip_prefix: (line) => ({ strip_path_prefix: line.one() }),
-  strip_suffix: (line) => ({ strip_path_suffix: line.one() }),
+  strip_prefix: (line) => ({ strip_path_prefix: line.one() || undefined }),
+  strip_suffix: (line) => ({ strip_path_suffix: line.one() || undefined }),
   replace(line) {
     const [find, replace, limit] = line.arity(2, 3)
-    return { uri_substring: [{ find, replace: replace || undefined, limit: (limit && line.integer(2)) || undefined }] }
+    const most = (limit && line.integer(2)) || undefined
+    return { uri_substring: [{ find: find || undefined, replace: replace || undefined, limit: most }] }
   },
   path_regexp(line) {
     const [find, replace] = line.two()
-    return { path_regexp: [{ find, replace: replace || undefined }] }
+    return { path_regexp: [{ find: find || undefined, replace: replace || undefined }] }
   },
   query: parseQueryEdits,
 } satisfies Record<string, (line: Line) => JsonObject>

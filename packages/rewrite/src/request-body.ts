@@ -44,7 +44,7 @@ export const requestBody = defineModule({
 export const requestBodyDirective = defineDirective({
   name: 'request_body',
   parse(line) {
-    line.flag()
+    line.upTo(0)
     const json: JsonObject = { handler: 'request_body' }
     line.readBlock(
       {

@@ -1,6 +1,7 @@
 import '@caddis/matchers'
 import '@caddis/respond'
 import '@caddis/rewrite'
+import { adapt } from '@caddis/core'
 import { ask, rawRequest, routesOf, serve } from '@caddis/testing'
 import { describe, expect, it } from 'vitest'
 
@@ -91,4 +92,9 @@ it.each([
   ['request_body {\nmax_size lots\n}', 'is not a size'],
 ])('refuses %j', async (directives, message) => {
   await expect(routesOf(directives)).rejects.toThrow(message)
+})
+
+it('loads request_body with a stray argument, and warns of it', async () => {
+  const { warnings } = await adapt({ directives: 'request_body 10MB' })
+  expect(warnings).toMatchObject([{ message: expect.stringContaining('ignores'), position: { column: 14 } }])
 })

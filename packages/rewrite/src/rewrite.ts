@@ -7,7 +7,7 @@ import { compileUri, type Edit } from './uri.js'
 const text = (description: string) => v.optional(v.pipe(v.string(), v.description(description)))
 
 const Substring = v.strictObject({
-  find: v.pipe(v.string(), v.description('The text to find.')),
+  find: v.optional(v.pipe(v.string(), v.description('The text to find.')), ''),
   replace: v.optional(v.pipe(v.string(), v.description('What takes its place.')), ''),
   limit: v.optional(v.pipe(field.integer, v.description('The most replacements; zero is no limit.')), 0),
 })

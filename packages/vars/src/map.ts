@@ -109,7 +109,11 @@ export const mapDirective = defineDirective({
       }
       const outputs = destinations.map((_name, i) => ((values[i] ?? '-') === '-' ? null : row.scalar(i)))
       mappings.push(
-        row.mark(name[0] === '~' ? { input_regexp: name.slice(1), outputs } : { input: name || undefined, outputs }),
+        row.mark(
+          name[0] === '~'
+            ? { input_regexp: name.slice(1) || undefined, outputs }
+            : { input: name || undefined, outputs },
+        ),
       )
     }
     return { handler: 'map', source, destinations, mappings: mappings.length > 0 ? mappings : undefined, defaults }

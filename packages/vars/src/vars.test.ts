@@ -57,3 +57,8 @@ it.each([
 ])('refuses %j', async (directives, message) => {
   await expect(ask(directives)).rejects.toThrow(message)
 })
+
+it('writes numbers without an exponent', async () => {
+  const { text } = await ask('vars big 1e21\nvars small 1e-7\nrespond "{vars.big} {vars.small}"', '/')
+  expect(text).toBe('1000000000000000000000 0.0000001')
+})

@@ -3,7 +3,7 @@ import type { AdaptOptions } from '@caddis/core/host'
 import type { AdapterHook, Draft, RouteJson } from '../extensions.js'
 import { Importer } from '../syntax/imports.js'
 import type { Token } from '../syntax/lexer.js'
-import type { Line } from '../syntax/line.js'
+import { type Line, unusedArguments } from '../syntax/line.js'
 import { parseSiteAddress } from './addresses.js'
 import { readGlobalOptions } from './global-options.js'
 import { groupListeners } from './listeners.js'
@@ -90,7 +90,9 @@ export async function adaptCaddyfile(
   for (const hook of registry.list<AdapterHook & { id: string }>('caddyfile.hooks')) hook.run(draft)
 
   for (const block of [top.options, ...[...top.namedRoutes.values(), ...top.sites].map((each) => each.lines)]) {
-    for (const { name, body } of linesIn(block)) {
+    for (const { name, tokens, body } of linesIn(block)) {
+      const unused = tokens.find((token) => unusedArguments.has(token))
+      if (unused) warnings.push({ message: `${name} ignores its arguments from here on`, position: unused })
       if (body?.lines.length && !body.read) warnings.push({ message: `${name} ignores its block`, position: body.open })
     }
   }

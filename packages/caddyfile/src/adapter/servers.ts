@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { ConfigError, type JsonObject } from '@caddis/core'
 import { setPosition } from '@caddis/core/host'
 import type { DraftServer, RouteJson, SiteAddress } from '../extensions.js'
@@ -75,6 +76,13 @@ function siteRoutes(routes: RouteJson[], addresses: readonly SiteAddress[], alon
   return [setPosition(compact({ match: match.length > 0 ? match : undefined, handle, terminal: true }), position)]
 }
 
+/** Neighbouring sites that spell one address in two ways, as `http://` and `:80` do, run one after the other. */
+function append(routes: RouteJson[], route: RouteJson): void {
+  const last = routes.at(-1)
+  if (!last?.terminal || !route.terminal || !isDeepStrictEqual(last.match, route.match)) routes.push(route)
+  else if (route.handle) last.handle = [...(last.handle ?? []), ...route.handle]
+}
+
 /** The server for a group of listeners. */
 export function buildServer(
   name: string,
@@ -87,7 +95,7 @@ export function buildServer(
   const errorRoutes: RouteJson[] = []
   const named = new Map<string, RouteJson>()
   for (const { site, addresses } of sites) {
-    for (const route of siteRoutes(site.routes(), addresses, sites.length === 1)) routes.push(route)
+    for (const route of siteRoutes(site.routes(), addresses, sites.length === 1)) append(routes, route)
     const forErrors = site.errorRoutes()
     if (forErrors.length > 0) errorRoutes.push(...siteRoutes(forErrors, addresses, sites.length === 1))
     for (const [routeName, line] of site.invoked) {

@@ -20,6 +20,9 @@ export interface LineErrorDetails {
   code?: string
 }
 
+/** @internal The first argument of each run that `upTo` left out. */
+export const unusedArguments = new WeakSet<Token>()
+
 const SIZE_UNITS = ['', 'k', 'm', 'g', 't', 'p', 'e']
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i
 
@@ -92,6 +95,13 @@ export class Line {
   /** The same line with only its first arguments. */
   keepArgs(count: number): Line {
     return new Line(this.tokens.slice(0, count + 1), this.body)
+  }
+
+  /** As `keepArgs`, with a warning for the rest. For lines where Caddy loads stray words without reading them. */
+  upTo(count: number): Line {
+    const extra = this.tokens[count + 1]
+    if (extra) unusedArguments.add(extra)
+    return this.keepArgs(count)
   }
 
   /** The arguments, of which there must be from `least` to `most`. */

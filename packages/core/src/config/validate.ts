@@ -22,6 +22,11 @@ export async function validate<Schema extends StandardSchemaV1>(
   // To Caddy a null is a field left out, wherever the schema gives null no meaning of its own.
   const nulls = issues.filter(({ path }) => typeof path.at(-1) === 'string' && valueAt(input, path) === null)
   if (nulls.length > 0) return validate(schema, nulls.map(({ path }) => path).reduce(without, input))
+  // Go reads a field's name in any case.
+  const respelt = issues
+    .filter(({ issue }) => isUnknownField(issue))
+    .reduce((value, { path }) => inKnownCase(value, path, fieldsAt(schema, path.slice(0, -1))), input)
+  if (respelt !== input) return validate(schema, respelt)
   // A misspelt field explains a missing one, so it is told first.
   const first = issues.find(({ issue }) => isUnknownField(issue)) ?? issues[0]
   return {
@@ -44,6 +49,18 @@ function without(value: unknown, [step, ...rest]: JsonPath): unknown {
   if (!isJsonObject(value) || step === undefined) return value
   const { [step]: inner, ...others } = value
   return rest.length === 0 ? others : { ...value, [step]: without(inner, rest) }
+}
+
+function inKnownCase(root: unknown, path: JsonPath, known: string[]): unknown {
+  const written = String(path.at(-1))
+  const name = known.find((each) => each !== written && each === written.toLowerCase())
+  const rename = (value: unknown, [step, ...rest]: JsonPath): unknown => {
+    if (Array.isArray(value)) return value.map((item, i) => (i === step ? rename(item, rest) : item))
+    if (!isJsonObject(value) || step === undefined) return value
+    const { [step]: inner, ...others } = value
+    return rest.length === 0 ? { ...others, [name as string]: inner } : { ...value, [step]: rename(inner, rest) }
+  }
+  return name === undefined ? root : rename(root, path)
 }
 
 function isUnknownField(issue: StandardSchemaV1.Issue): boolean {

@@ -113,6 +113,8 @@ function write(exchange: Exchange, reply: Reply, res: ReplySink): void {
   const chunked = trailers !== undefined && !head && !bodiless && res.req.httpVersion !== '1.0'
   if (!chunked) headers.deleteWhere(isTrailer)
   labelBody(exchange, reply)
+  // RFC 9110 §15.4.5: a 304 does not describe a body. Caddy holds to that on HTTP/1 only.
+  if (status === 304 && !overHttp2(res)) headers.delete('content-type')
   const declared = () => /^\d+$/.exec(headers.get('content-length') ?? '')?.[0]
 
   if (isStream(body) && !head && !bodiless) {

@@ -24,15 +24,18 @@ export class HttpError extends Error {
   readonly status: number
   /** It has no `{err.status_code}`, so `handle_errors` with codes does not take it: in Caddy, a failed expression. */
   readonly statusless: boolean
+  /** `{err.message}`: the message, even an empty one, or the name of the status when none was given. */
+  readonly text: string
   #id?: string
 
-  constructor(status: number, message = '', options?: ErrorOptions & { statusless?: boolean }) {
+  constructor(status: number, message?: string, options?: ErrorOptions & { statusless?: boolean }) {
     // Capturing a stack costs more than serving a 404 does.
     const limit = Error.stackTraceLimit
     Error.stackTraceLimit = 0
     super(message, options)
     Error.stackTraceLimit = limit
     this.status = status
+    this.text = message ?? statusText(status)
     this.statusless = options?.statusless ?? false
   }
 

@@ -1,5 +1,5 @@
 import type { Exchange } from '../http/exchange.js'
-import { statusText } from '../http/http-error.js'
+import { type HttpError, statusText } from '../http/http-error.js'
 import type { RequestLine } from '../http/request.js'
 import { formatDuration } from '../values/duration.js'
 import { maskIp } from '../values/ip.js'
@@ -41,12 +41,15 @@ function portOf({ request }: Exchange): number | string {
   return /^\d+$/.test(port) ? Number(port) : port
 }
 
+function summaryOf({ id, trace, status, message, statusless }: HttpError): string {
+  return statusless ? message : `{id=${id}} ${trace}: HTTP ${status}${message && `: ${message}`}`
+}
+
 export const HTTP_PLACEHOLDERS = new Map<string, Read>([
   ['http.request.method', ({ request }) => request.method],
   ['http.request.orig_method', ({ original }) => original.method],
   ['http.request.scheme', ({ scheme }) => scheme],
   ['http.request.proto', ({ request }) => request.protocol],
-  ['http.request.proto_name', ({ request }) => request.protocol.replace('HTTP/2.0', 'HTTP/2')],
   ['http.request.host', ({ request }) => request.hostname],
   ['http.request.hostport', ({ request }) => request.host],
   ['http.request.port', portOf],
@@ -70,10 +73,10 @@ export const HTTP_PLACEHOLDERS = new Map<string, Read>([
     'http.time_until_shutdown',
     ({ server }) => (server.shutdownAt ? formatDuration(server.shutdownAt - Date.now()) : null),
   ],
-  ['http.error', ({ error }) => error && (error.message || statusText(error.status))],
+  ['http.error', ({ error }) => error && summaryOf(error)],
   ['http.error.status_code', ({ error }) => (error?.statusless ? undefined : error?.status)],
   ['http.error.status_text', ({ error }) => error && statusText(error.status)],
-  ['http.error.message', ({ error }) => error && (error.message || statusText(error.status))],
+  ['http.error.message', ({ error }) => error?.text],
   ['http.error.id', ({ error }) => error?.id],
   ['http.error.trace', ({ error }) => error?.trace],
 ])

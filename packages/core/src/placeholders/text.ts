@@ -16,10 +16,16 @@ export interface TextOptions {
   transform?: (value: string, name: string, exchange: Exchange) => string
 }
 
+function withoutExponent(value: number): string {
+  const text = String(value)
+  return text.includes('e') ? value.toLocaleString('en-US', { useGrouping: false, maximumSignificantDigits: 21 }) : text
+}
+
 /** A placeholder's value as text. Null and undefined are empty. */
 export function placeholderText(value: unknown): string {
   if (typeof value === 'string') return value
   if (value === undefined || value === null) return ''
+  if (typeof value === 'number') return withoutExponent(value)
   if (value instanceof Date) return formatGoTime(value)
   if (value instanceof Error) return value.message
   if (Array.isArray(value)) return `[${value.map(placeholderText).join(' ')}]`

@@ -36,7 +36,7 @@ const persistConfig = defineGlobalOption({
 const appDuration = (name: string) =>
   defineGlobalOption<number>({
     name,
-    parse: (line) => line.duration(),
+    parse: (line) => line.upTo(1).duration(),
     apply(duration, { http }) {
       if (duration !== 0) http[name] = duration
     },

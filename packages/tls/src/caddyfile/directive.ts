@@ -62,8 +62,7 @@ function connectionReaders(json: JsonObject, scope: Scope): Record<string, (line
   }
   return {
     protocols(line) {
-      line.arity(1, 2)
-      const [min, max = json.protocol_max] = choices(line, namesOf(PROTOCOLS))
+      const [min, max = json.protocol_max] = choices(line.upTo(2), namesOf(PROTOCOLS))
       Object.assign(json, { protocol_min: min, protocol_max: max })
     },
     ciphers: add('cipher_suites', namesOf(CIPHER_SUITES)),

@@ -67,8 +67,9 @@ export function parseEab(line: Line): IssuerJson['external_account'] {
 export function parsePreferredChains(line: Line): ChainsJson {
   const chains: ChainsJson = {}
   if (line.args.length > 0) chains.smallest = line.choice(['smallest']) === 'smallest'
-  const names = (sub: Line) => Object.assign(chains, { [sub.name]: sub.many() })
-  line.readBlock({ root_common_name: names, any_common_name: names })
+  const names = (key: 'root_common_name' | 'any_common_name') => (sub: Line) =>
+    Object.assign(chains, { [key]: [...(chains[key] ?? []), ...sub.many()] })
+  line.readBlock({ root_common_name: names('root_common_name'), any_common_name: names('any_common_name') })
   if (Object.keys(chains).length !== 1) {
     throw line.error('preferred_chains takes exactly one of smallest, root_common_name and any_common_name')
   }
