@@ -32,6 +32,8 @@ export interface Directive {
   parse?(line: Line, scope: Scope): JsonObject
   /** Gives routes. The line is whole: see `scope.takeMatcher`. */
   routes?(line: Line, scope: Scope): RouteJson[]
+  /** When `routes` gives several, they stay together, and where they were written among this directive's lines. */
+  together?: boolean
   /** Gives a route for the site's errors. */
   errorRoute?(line: Line, scope: Scope): RouteJson
   /** Gives a setting of the whole site, which a hook finds with `site.values(name)`. */

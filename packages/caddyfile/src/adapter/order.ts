@@ -13,6 +13,8 @@ const STANDARD = `tracing map vars fs root log_append skip_log log_skip log_name
 export interface Placed {
   line: Line
   route: RouteJson
+  /** It is sorted as one with the other routes of its line. */
+  together?: boolean
 }
 
 /** `handle_path` sorts and excludes as a `handle`. */
@@ -40,7 +42,7 @@ export function defaultOrder(registry: Registry): string[] {
 }
 
 interface Key {
-  placed: Placed
+  unit: [Placed, ...Placed[]]
   rank: number
   matched: boolean
   /** The route's only path, if it has just one. */
@@ -50,6 +52,7 @@ interface Key {
 }
 
 function runsFirst(a: Key, b: Key): boolean {
+  if (a.unit[0].together || b.unit[0].together) return false
   if (!a.path || !b.path) return a.matched && !b.matched
   if (a.stem === b.stem) return a.path.length < b.path.length
   return a.length === b.length ? a.stem < b.stem : a.length > b.length
@@ -57,7 +60,14 @@ function runsFirst(a: Key, b: Key): boolean {
 
 /** Sorts by directive, and within one from the most specific matcher to none. */
 export function sortRoutes(routes: readonly Placed[], order: readonly string[]): Placed[] {
-  const keys = routes.map((placed): Key => {
+  const units: Key['unit'][] = []
+  for (const placed of routes) {
+    const last = units.at(-1)
+    if (placed.together && last?.[0].line === placed.line) last.push(placed)
+    else units.push([placed])
+  }
+  const keys = units.map((unit): Key => {
+    const [placed] = unit
     const { line, route } = placed
     if (!order.includes(line.name)) {
       const hint = `Put it inside a route block, or give it a place with the global option "order ${line.name} before respond".`
@@ -67,10 +77,10 @@ export function sortRoutes(routes: readonly Placed[], order: readonly string[]):
     const path = Array.isArray(paths) && paths.length === 1 ? String(paths[0]) : ''
     const stem = path.replace(/\*$/, '')
     const rank = order.indexOf(kindOf(placed))
-    return { placed, rank, matched: Boolean(route.match?.length), path, stem, length: Buffer.byteLength(stem) }
+    return { unit, rank, matched: Boolean(route.match?.length), path, stem, length: Buffer.byteLength(stem) }
   })
   // A later `vars` overwrites an earlier one, so there the most specific goes last.
   const vars = order.indexOf('vars')
   stableSort(keys, (a, b) => (a.rank === b.rank ? runsFirst(a, b) !== (a.rank === vars) : a.rank < b.rank))
-  return keys.map(({ placed }) => placed)
+  return keys.flatMap(({ unit }) => unit)
 }

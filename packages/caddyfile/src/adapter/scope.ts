@@ -195,9 +195,10 @@ export class Scope {
           const { match, line: rest } = this.takeMatcher(line)
           placed.push({ line, route: { match, handle: [line.mark(directive.parse(rest, this))] } })
         } else if (directive.routes) {
-          for (const route of directive.routes(line, this)) {
+          const routes = directive.routes(line, this)
+          for (const route of routes) {
             for (const handler of route.handle ?? []) line.mark(handler)
-            placed.push({ line, route })
+            placed.push({ line, route, together: directive.together && routes.length > 1 })
           }
         } else other(line, directive)
       })
