@@ -50,6 +50,7 @@ const HTTP2 = [
   frame(HEADERS, END_HEADERS, 1, field(':method', 'CONNECT') + field(':authority', 'localhost')),
   frame(HEADERS, 0, 1, head('GET', '/')) + frame(CONTINUATION, 0, 1, field('x', 'y')).repeat(200),
   frame(DATA, 0, 0, 'no stream'),
+  get('/undici/large') + frame(DATA, 0, 0, 'no stream'),
   get('/%zz'),
   get('/hello', 1, field('connection', 'close')),
   get('/large.bin') + frame(WINDOW_UPDATE, 0, 0, '\0\0\0\0'),

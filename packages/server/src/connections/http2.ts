@@ -1,5 +1,6 @@
 import type { Http2Server, ServerHttp2Session } from 'node:http2'
 import type { Socket } from 'node:net'
+import { destroyWhenDead } from './dead-session.js'
 import type { Limits } from './endpoint.js'
 import { mayStartWith, peek } from './peek.js'
 
@@ -24,6 +25,7 @@ export function createHttp2(
     session.setLocalWindowSize(WINDOW_BYTES)
     // Closing is graceful: a silent stream that is still open runs to its end.
     session.setTimeout(limits.idleTimeout, () => session.close())
+    destroyWhenDead(session)
     onSession(session)
   })
 }
