@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto'
 import http from 'node:http'
 import { text } from 'node:stream/consumers'
+import type { Explainer } from './explainer.js'
 import { FLIES, type Fly } from './flies.js'
 
 interface Order {
@@ -22,7 +23,7 @@ const MOST_FLIES = 24
 const refusal = (status: number, error: string): Answer => ({ status, json: { error } })
 const found = (json: unknown): Answer => (json ? { status: 200, json } : refusal(404, 'not found'))
 
-export function createBackend(): http.Server {
+export function createBackend(explain: Explainer): http.Server {
   const orders = new Map<string, Order>()
 
   async function checkout(req: http.IncomingMessage): Promise<Answer> {
@@ -57,6 +58,7 @@ export function createBackend(): http.Server {
     if (method !== allowed) return { ...refusal(405, `use ${allowed}`), headers: { Allow: allowed } }
     if (path === '/checkout') return checkout(req)
     if (path === '/downloads/hatch-chart.csv') return download(req)
+    if (path === '/api/explain') return found(await explain(new URLSearchParams(req.url?.slice(path.length))))
     if (path === '/api/flies') return found(FLIES)
     const [, collection, id = ''] = /^\/api\/(flies|orders)\/([^/]+)$/.exec(path) ?? []
     return found(collection === 'flies' ? FLIES.find((fly) => fly.id === id) : orders.get(id))

@@ -72,6 +72,27 @@ describe.skipIf(!executablePath)('in a browser', () => {
     await page.waitForURL(url)
   }
 
+  it('explains a URL at a time, and lights the lines that ran', async () => {
+    const lit = async () => (await page.locator('.listing .ran').allTextContents()).map((line) => line.trim())
+    await page.goto('/')
+    await follow('link', 'Explain', '/explain')
+    expect(await lit()).toContain('handle /flies/* {')
+    await page.getByLabel('URL').fill('/blog/')
+    await page.getByLabel('Time').fill('2026-11-08T04:00')
+    await follow('button', 'Explain', /at=2026-11-08/)
+    expect(await page.getByRole('status').textContent()).toMatch(/^503 /)
+    expect(await lit()).toEqual(expect.arrayContaining(['error @maintenance 503', 'rewrite * /error.html']))
+    expect(await lit()).not.toContain('handle {')
+    expect(await page.locator('.steps').textContent()).toContain('closes at 2026-11-08T04:01:00Z')
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(360)
+  })
+
+  it('shows what a visitor types as text', async () => {
+    await page.goto(`/explain?url=${encodeURIComponent('"><b>{{env "PORT"}}')}`)
+    expect(await page.getByRole('status').textContent()).toContain('"><b>{{env "PORT"}}" is not a URL')
+    expect(await page.getByLabel('URL').inputValue()).toBe('"><b>{{env "PORT"}}')
+  })
+
   it('an order unlocks the download', async () => {
     await page.goto('/')
     await follow('link', 'Woolly Bugger', '/flies/woolly-bugger')

@@ -55,13 +55,15 @@ export function located<T>(line: Line, work: () => T): T {
   }
 }
 
+const MOST_ERRORS = 100
+
 /** Reads one line. Its error carries advice, and is thrown unless the adaptation collects them. */
 export function attempt({ errors }: Pick<Adaptation, 'errors'>, line: Line, work: () => void): void {
   try {
     located(line, work)
   } catch (error) {
     const advised = withAdvice(error as ConfigError, line)
-    if (!errors) throw advised
+    if (!errors || errors.length + 1 >= MOST_ERRORS) throw advised
     errors.push(advised)
   }
 }

@@ -3,7 +3,7 @@ import { didYouMean, type Warning } from '@caddis/core'
 import { CONFIG_LIMITS, readConfigFile } from '@caddis/core/host'
 import { fillArguments, type Passed, passedLines } from './import-arguments.js'
 import { exists, globFiles, isGlob, loadGlobs } from './import-files.js'
-import { tokenize } from './lexer.js'
+import { type Token, tokenize } from './lexer.js'
 import { Line, rebuild } from './line.js'
 import { parseLines, tooDeep } from './parser.js'
 
@@ -18,6 +18,7 @@ interface Place {
 
 // A line that an import rewrites is a new object. Counting it as at least this long bounds their memory too.
 const SHORTEST_REWRITTEN_LINE = 32
+const SHORTEST_REWRITTEN_TOKEN = 16
 
 /** Reads a Caddyfile into lines, with every `import` replaced by what it names. */
 export class Importer {
@@ -27,6 +28,7 @@ export class Importer {
   readonly sources = new Map<string, string>()
   readonly snippets = new Map<string, { line: Line; used: boolean }>()
   readonly #parsed = new Map<string, Line[]>()
+  readonly #found = new Map<string, string[]>()
   readonly #baseDir: string
   readonly #warnings: Warning[]
   #room: number = CONFIG_LIMITS.bytes
@@ -58,7 +60,7 @@ export class Importer {
       const tokens = passed
         ? written.tokens.flatMap((token) => {
             const filled = fillArguments(token, passed, this.#warnings, this.#room)
-            if (filled !== token) this.#charge(written, lengthOf([filled].flat()))
+            if (filled !== token) this.#chargeTokens(written, Array.isArray(filled) ? filled : [filled])
             return filled
           })
         : written.tokens
@@ -78,6 +80,10 @@ export class Importer {
     throw line.error('with its imports expanded, the config passes the size limit of 16 MiB', { code: 'limit' })
   }
 
+  #chargeTokens(line: Line, made: readonly Token[]): void {
+    this.#charge(line, Math.max(lengthOf(made), made.length * SHORTEST_REWRITTEN_TOKEN))
+  }
+
   #defineSnippet(line: Line): boolean {
     const name = line.tokens.length === 1 ? /^\((.*)\)$/.exec(line.name)?.[1] : undefined
     if (name === undefined) return false
@@ -90,6 +96,8 @@ export class Importer {
 
   #import(line: Line, place: Place, into: Line[]): void {
     const [pattern] = line.many()
+    // An import of nothing still takes time.
+    this.#charge(line, SHORTEST_REWRITTEN_LINE)
     const nameless = line.block.find(({ tokens }) => tokens.length === 0)
     if (nameless) throw nameless.error('a block passed to an import cannot hold a block with no name')
     const passed = { args: line.tokens.slice(2), block: line.block }
@@ -109,6 +117,13 @@ export class Importer {
   }
 
   #filesFor(line: Line, pattern: string): string[] {
+    const key = `${line.position.file}\0${pattern}`
+    const files = this.#found.get(key) ?? this.#findFiles(line, pattern)
+    this.#found.set(key, files)
+    return files
+  }
+
+  #findFiles(line: Line, pattern: string): string[] {
     const importer = this.paths.get(line.position.file) ?? this.#baseDir
     const folder = path.dirname(importer)
     if (isGlob(pattern)) {

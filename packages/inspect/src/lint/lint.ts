@@ -48,9 +48,16 @@ function fromWarning({ message, position }: Warning): Problem[] {
   return rule ? [{ rule, message, fix, position }] : []
 }
 
+// Making an error reads its file up to its line, which for thousands of lines would take minutes.
+const MOST_OLD_LINES = 100
+
 /** The rules that hold for single lines, and so for a file that does not load. */
 function lineRules(outline: Outline): Problem[] {
-  const old = outline.blocks.flatMap(({ lines }) => lines.flatMap((line) => caddy1Error(line) ?? []))
+  const old: ConfigError[] = []
+  for (const line of new Set(outline.blocks.flatMap(({ lines }) => lines))) {
+    const error = old.length < MOST_OLD_LINES && caddy1Error(line)
+    if (error) old.push(error)
+  }
   return [...old.map(fromError), ...unsetVariables(outline), ...placeholders(undefined, outline)]
 }
 

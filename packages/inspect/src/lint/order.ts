@@ -55,7 +55,9 @@ function consequence(ahead: Placed, behind: Placed, reordered: boolean): string 
     return bypassed ? `it answers before the guard ${where} is asked` : undefined
   }
   // A backend's paths are no files, so the fallback takes all of them, in whichever order the two are written.
-  const proxied = handlersIn(behind.route).some(({ handler }) => handler === 'reverse_proxy')
+  const proxied = handlersIn(behind.route).some(
+    ({ handler, transport }) => handler === 'reverse_proxy' && objectAt(transport).protocol !== 'fastcgi',
+  )
   const counts = ahead.line.name === 'try_files' ? proxied || (reordered && isGuard(behind)) : reordered
   const paths = counts && pathsOf(behind.route)
   return paths && leadsAway(ahead, paths) ? `it changes the path before ${where} can match it` : undefined

@@ -6,6 +6,12 @@ import { objectAt } from '../tree/json.js'
 
 const ref = (name: string) => ({ $ref: `#/definitions/${name}` })
 const APPS = ''
+const ID = { description: 'A name for the admin API.' }
+
+/** The converter stops at a pipe's first transformation, and so misses a description that follows one. */
+function descriptionOf(schema?: v.GenericSchema & { wrapped?: v.GenericSchema }): string | undefined {
+  return schema && (v.getDescription(schema) ?? descriptionOf(schema.wrapped))
+}
 
 /** Turns modules' schemas into JSON Schema, each defined once under its ID. */
 class Definitions {
@@ -83,22 +89,25 @@ class Definitions {
         ? toJsonSchema(schema as v.GenericSchema, {
             typeMode: 'input',
             errorMode: 'ignore',
+            overrideAction: ({ valibotAction, jsonSchema }) => {
+              const held = 'metadata' in valibotAction && this.#held(objectAt(valibotAction.metadata))
+              return held ? { description: jsonSchema.description, allOf: [held] } : undefined
+            },
             overrideSchema: ({ valibotSchema, jsonSchema }) => {
-              const held = this.#held(v.getMetadata(valibotSchema as v.GenericSchema))
-              // Read here, since the converter stops at a pipe's first transformation.
-              const description = v.getDescription(valibotSchema as v.GenericSchema) ?? jsonSchema.description
-              if (held) return description ? { description, allOf: [held] } : held
-              const { properties, additionalProperties } = jsonSchema
-              const closed = additionalProperties === false && { properties: { ...properties, '@id': ID } }
-              return { ...jsonSchema, ...closed, ...(description && { description }) }
+              if (!('entries' in valibotSchema)) return undefined
+              const entries = valibotSchema.entries as Record<string, v.GenericSchema>
+              const fields = Object.entries(jsonSchema.properties ?? {}).map(([name, field]) => {
+                return [name, { ...objectAt(field), description: descriptionOf(entries[name]) }]
+              })
+              const { required } = jsonSchema
+              const properties = { ...Object.fromEntries(fields), '@id': ID }
+              return { ...jsonSchema, properties, required: required?.length ? required : undefined }
             },
           })
         : (standard.jsonSchema?.input({ target: 'draft-07' }) ?? {})
     return json
   }
 }
-
-const ID = { description: 'A name for the admin API.' }
 
 export function configSchema(registry: Registry): JsonObject {
   const definitions = new Definitions(registry)
