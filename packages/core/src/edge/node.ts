@@ -88,8 +88,12 @@ export function watchClient(exchange: Exchange, req: NodeRequest, res: NodeRespo
   const left = () => {
     if (!exchange.upgraded) exchange.abort()
   }
-  if ('stream' in req ? req.stream.destroyed : req.socket.destroyed) left()
-  else if (res.socket) res.once('close', left)
+  if ('stream' in req ? req.stream.destroyed || req.stream.closed : req.socket.destroyed) left()
+  else if ('stream' in req) {
+    // A stream that is reset without an error code only closes once its body has been read, which may be never.
+    req.stream.once('aborted', left)
+    res.once('close', left)
+  } else if (res.socket) res.once('close', left)
   else {
     // A pipelined response that is still queued has no socket, and hears nothing when the client leaves.
     const { socket } = req

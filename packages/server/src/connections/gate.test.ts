@@ -112,6 +112,16 @@ describe('HTTP/2', () => {
     await expect(site.server.close()).resolves.toBeUndefined()
   })
 
+  it('refuses large headers, also before the client has heard of the limit', async () => {
+    await using site = await running(':PORT\nrespond fine', servers('protocols h1 h2c\nmax_header_size 1KB'))
+    const session = http2.connect(`http://127.0.0.1:${site.port}`)
+    const large = { a: 'a'.repeat(6000) }
+    expect(await text(session.request(large))).toMatch(/^431 .*max_header_size raises$/)
+    expect(await text(session.request())).toBe('fine')
+    await expect(text(session.request(large))).rejects.toThrow('ENHANCE_YOUR_CALM')
+    session.destroy()
+  })
+
   it('warns once of HTTP/3', async () => {
     await using site = await running(':PORT, :OTHER', servers('protocols h1 h2 h3'))
     expect(site.logs).toEqual([expect.stringContaining('no HTTP/3')])

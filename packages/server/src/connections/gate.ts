@@ -7,7 +7,7 @@ import { messageOf } from '@caddis/core'
 import { type ServeOptions, serveRequest, serveUpgrade } from '@caddis/core/host'
 import type { Endpoint } from './endpoint.js'
 import { applyLimits, createHttp1, dropDeclinedUpgrade, responseOn } from './http1.js'
-import { createHttp2, speaksHttp2 } from './http2.js'
+import { createHttp2, refusesEarlyHeaders, speaksHttp2 } from './http2.js'
 import { IdleConnections } from './idle.js'
 import { destroyAfter } from './peek.js'
 
@@ -142,6 +142,7 @@ export class Gate {
   #serve(req: Request, res: Response, options: ServeOptions): void {
     const { server, limits } = this.#endpoint
     if (this.#draining && !('stream' in res)) res.shouldKeepAlive = false
+    if ('stream' in res && refusesEarlyHeaders(res, limits)) return
     dropDeclinedUpgrade(req)
     if (limits.writeTimeout > 0) limitResponse(res, limits.writeTimeout)
     // RFC 9110 §9.3.7: this asks about the server as a whole, so no site has a say.
