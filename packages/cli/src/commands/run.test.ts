@@ -123,7 +123,13 @@ describe('--workers', () => {
     expect(await load('pid two')).toBe(200)
     expect(await pidsServing('two')).toEqual(pids)
 
-    process.kill(pids[0], 'SIGKILL')
+    // Of the connections dealt to a worker that hangs and then dies, only the one that it was given first is lost.
+    process.kill(pids[0], 'SIGSTOP')
+    let answered = 0
+    const calls = Promise.allSettled(Array.from({ length: 8 }, () => get(site.port).then(() => answered++)))
+    await until(() => answered === 4).finally(() => process.kill(pids[0], 'SIGKILL'))
+    await calls
+    expect(answered).toBe(7)
     await until(() => server.stderr.includes('being replaced'))
     const after = await until(() => pidsServing('two'))
     expect(after).not.toContain(pids[0])

@@ -9,6 +9,8 @@ interface Member {
   worker: Worker
   steps: Steps
   exited: Promise<unknown>
+  /** Connections on their way to it, with their keys. Node sends one at a time, and waits for the worker to take it. */
+  queued: Map<Socket, string>
 }
 
 /** What the pool needs of its server. */
@@ -63,11 +65,15 @@ export class WorkerPool {
   }
 
   deliver(key: string, socket: Socket): void {
-    this.#turn = (this.#turn + 1) % Math.max(1, this.#members.length)
-    const member = this.#members[this.#turn]
+    const alive = this.#members.filter(({ worker }) => worker.isConnected())
+    const members = alive.filter(({ queued }) => queued.size < MOST_WAITING)
+    this.#turn = (this.#turn + 1) % Math.max(1, members.length)
+    const member = members[this.#turn]
     const handover: Handover = { connection: key }
-    if (member) member.worker.send(handover, socket, (error) => error && socket.destroy())
-    else if (this.#waiting.length < MOST_WAITING) this.#waiting.push([key, socket])
+    if (member) {
+      member.queued.set(socket, key)
+      member.worker.send(handover, socket, (error) => member.queued.delete(socket) && error && socket.destroy())
+    } else if (alive.length === 0 && this.#waiting.length < MOST_WAITING) this.#waiting.push([key, socket])
     else socket.destroy()
   }
 
@@ -102,7 +108,7 @@ export class WorkerPool {
       keyof Steps,
       ReturnType<typeof remote>
     >
-    return { worker, steps, exited }
+    return { worker, steps, exited, queued: new Map() }
   }
 
   #enlist(member: Member, delayMs = 0): void {
@@ -111,11 +117,23 @@ export class WorkerPool {
     for (const [key, socket] of this.#waiting.splice(0)) this.deliver(key, socket)
     member.exited.then(() => {
       this.#members = this.#members.filter((each) => each !== member)
+      this.#takeBack(member)
       if (this.#stopping) return
       const { pid, exitCode, signalCode } = member.worker.process
       this.#owner.logger().error('a worker ended, and is being replaced', { pid, code: exitCode, signal: signalCode })
       this.#replace(performance.now() - since > HEALTHY_MS ? 0 : delayMs)
     })
+  }
+
+  /** Node forgets the connections that a dead worker had yet to take, and would leave them open for good. */
+  #takeBack({ worker, queued }: Member): void {
+    // One that had been sent may have been read from, so it can only be closed. Node has no public name for it.
+    Reflect.get(worker.process, '_pendingMessage')?.handle.close()
+    for (const [socket, key] of queued) {
+      queued.delete(socket)
+      if (this.#stopping) socket.destroy()
+      else this.deliver(key, socket)
+    }
   }
 
   #replace(lastDelayMs: number): void {
