@@ -59,6 +59,7 @@ const HTTP2 = [
   post('/undici/upload', field('content-length', '2')) + frame(DATA, END_STREAM, 1, 'too long'),
   post('/undici/upload', field('expect', '100-continue')) + reset(1, 8),
   post('/undici/late') + frame(DATA, 0, 1, 'unread') + reset(1, 0),
+  post('/undici/late') + frame(DATA, 0, 1, 'x'.repeat(16_000)).repeat(4) + reset(1, 0),
   post('/small.txt') + frame(DATA, 0, 1, 'unread') + reset(1, 0),
   Array.from({ length: 20 }, (_, n) => get('/undici/small', 2 * n + 1) + reset(2 * n + 1, 8)).join(''),
 ].map((frames) => bytes(`PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n${frame(SETTINGS, 0, 0)}${frames}`))
