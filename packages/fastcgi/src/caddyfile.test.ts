@@ -11,3 +11,8 @@ it('keeps the routes of one php_fastcgi together, ahead of a later one with a lo
     'subroute',
   ])
 })
+
+it('loads a flag with a stray argument, as Caddy does', async () => {
+  const routes = await routesOf('php_fastcgi a:9000 {\nresolve_root_symlink true\n}')
+  expect(routes.at(-1).handle[0].transport.resolve_root_symlink).toBe(true)
+})

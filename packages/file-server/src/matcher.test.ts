@@ -76,3 +76,12 @@ it('names a policy that does not exist', async () => {
     'expected one of first_exist',
   )
 })
+
+it.each([
+  ['try_files {path} =410', '/absent', '410 410'],
+  ['file_server', '/absent', '404 Not Found'],
+  ['file_server', '/x.txt/below', '400 invalid argument'],
+])('%s on %s fails with "%s"', async (directive, url, text) => {
+  const config = `root * www\n${directive}\nhandle_errors {\nrespond "{err.status_code} {err.message}"\n}`
+  expect((await ask(config, url, options)).text).toBe(text)
+})

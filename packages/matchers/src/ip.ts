@@ -23,10 +23,11 @@ function parseRanges(line: Line, _scope: unknown, previous?: unknown): v.InferIn
     const hint = 'Use the client_ip matcher, with the trusted_proxies server option.'
     throw line.error('remote_ip has no "forwarded" option', { arg: written.indexOf('forwarded'), hint })
   }
-  const ranges = [
-    ...((previous as v.InferInput<typeof Ranges> | undefined)?.ranges ?? []),
-    ...written.flatMap((range) => (range === 'private_ranges' ? PRIVATE_RANGES : range)),
-  ]
+  return withRanges([...((previous as v.InferInput<typeof Ranges> | undefined)?.ranges ?? []), ...written])
+}
+
+function withRanges(written: string[]): v.InferInput<typeof Ranges> {
+  const ranges = written.flatMap((range) => (range === 'private_ranges' ? PRIVATE_RANGES : range))
   return ranges.length > 0 ? { ranges } : {}
 }
 
@@ -82,6 +83,7 @@ export const staticIpSource = defineModule({
   id: 'http.ip_sources.static',
   description: 'A fixed list of IP ranges, for trusted_proxies.',
   schema: Ranges,
-  fromCaddyfile: parseRanges,
+  // Caddy loads a block here without reading it, so that is only a warning.
+  fromCaddyfile: (line) => withRanges(line.args),
   provision: ({ ranges = [] }, context): IpSource => compileRanges(ranges, context),
 })

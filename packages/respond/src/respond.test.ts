@@ -76,3 +76,9 @@ it('sends a 304 without a Content-Type', async () => {
   const answer = await fetch(server.url)
   expect([answer.status, answer.headers.get('content-type')]).toEqual([304, null])
 })
+
+it('never runs for a request with two Host headers', async () => {
+  await using site = await serve('respond {host}')
+  const response = await rawRequest(site.port, 'GET / HTTP/1.1\r\nHost: a\r\nhost: b\r\nConnection: close\r\n\r\n')
+  expect(response).toMatch(/^HTTP\/1.1 400 /)
+})

@@ -1,9 +1,10 @@
-import { type Context, compileIpRanges, type Exchange, type HeaderMap, type HttpRequest } from '@caddis/core'
+import { type Context, compileIpRanges, type Exchange, type HeaderMap, HttpError, type HttpRequest } from '@caddis/core'
 import { compileRequestHeaderOperations } from '@caddis/headers'
 import { compileRewrite } from '@caddis/rewrite'
 import type { ProxyConfig } from './config.js'
 import { hostOf } from './dial.js'
 import { removeHopByHop, tokensOf, upgradeOf } from './hop-by-hop.js'
+import { spellOutPragma } from './pragma.js'
 import type { Dial } from './transport.js'
 
 const isForwarded = (name: string) =>
@@ -47,10 +48,14 @@ export async function compileOutgoing(config: ProxyConfig, tls: boolean, context
       const request = exchange.request.clone()
       rewrite?.(request, exchange)
       if (dropsBody) request.body = undefined
+      if (request.body?.replayable === false) {
+        throw new HttpError(502, 'the request body is spent; to send it again, hold it with request_buffers')
+      }
       const { headers, protocol } = request
       const upgrade = upgradeOf(headers)
       const takesTrailers = headers.has('te') && tokensOf(headers, 'te').includes('trailers')
       removeHopByHop(headers)
+      if (protocol !== 'HTTP/2.0') spellOutPragma(headers)
       if (takesTrailers) headers.addRaw('TE', 'trailers')
       if (upgrade) {
         headers.addRaw('Connection', 'Upgrade')
@@ -67,10 +72,8 @@ export async function compileOutgoing(config: ProxyConfig, tls: boolean, context
     address(request, dial, length, exchange) {
       if (tls) request.host = hostOf(dial)
       const { headers } = request
-      if (edit) {
-        edit(request, exchange)
-        if (headers.get('user-agent') === '') headers.delete('user-agent')
-      }
+      edit?.(request, exchange)
+      if (headers.get('user-agent') === '') headers.delete('user-agent')
       request.host ||= hostOf(dial)
       headers.delete('content-length')
       if (request.body && length !== undefined) headers.addRaw('Content-Length', String(length))

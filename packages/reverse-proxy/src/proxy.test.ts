@@ -179,3 +179,28 @@ describe.each(['http', 'node_http_proxy'])('transport %s', (transport) => {
     expect((await closed)[0]).toBe(1006)
   })
 })
+
+describe('as in Caddy', () => {
+  const proxyTo = (upstream: string, ...lines: string[]) => `reverse_proxy ${upstream} {\n${lines.join('\n')}\n}`
+  const fallback = `@missing status 404\nhandle_response @missing {\nreverse_proxy ${b.address}\n}`
+  const post = { method: 'POST', body: 'an order', headers: { 'X-Status-A': '404' } }
+
+  it('fails rather than send a second backend a request whose body is spent', async () => {
+    expect((await ask(proxyTo(a.address, fallback), '/', post)).status).toBe(502)
+    const held = proxyTo(a.address, 'request_buffers 1KB', fallback)
+    expect(JSON.parse((await ask(held, '/', post)).text)).toMatchObject({ name: 'b', body: 'an order' })
+  })
+
+  it('leaves a path without its leading slash for the backend to judge', async () => {
+    const { status, headers } = await ask(proxyTo(a.address, 'rewrite items'), '/')
+    expect([status, headers.via]).toEqual([400, '1.1 Caddis'])
+  })
+
+  it('adds the Cache-Control that a Pragma stands for, both ways', async () => {
+    await using old = await listen(
+      http.createServer((req, res) => res.setHeader('Pragma', 'no-cache').end(req.headers['cache-control'])),
+    )
+    const { headers, text } = await ask(proxyTo(old.address), '/', { headers: { Pragma: 'no-cache' } })
+    expect([text, headers['cache-control']]).toEqual(['no-cache', 'no-cache'])
+  })
+})

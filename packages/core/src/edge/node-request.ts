@@ -26,6 +26,7 @@ export function readRequest(req: NodeRequest, beforeFirstRead?: () => void): Req
   // HTTP/2 lets bytes through that are no part of a URL.
   if (http2 && /[^!-~]/.test(target)) target = target.replace(/[^!-~]/g, escapeByte)
   if (!HOST.test(host)) throw new HttpError(400, 'malformed Host header')
+  if (!http2 && namesHostTwice(req.rawHeaders)) throw new HttpError(400, 'more than one Host header')
   const length = headers['content-length'] === undefined ? undefined : Number(headers['content-length'])
   const framed = http2
     ? !(req as Http2ServerRequest).stream.endAfterHeaders
@@ -38,6 +39,13 @@ export function readRequest(req: NodeRequest, beforeFirstRead?: () => void): Req
     headers: withoutUnderscores(http2 ? withOneCookieLine(req) : req.rawHeaders),
     body: (length === undefined ? framed : length > 0) ? new RequestBody(req, length, beforeFirstRead) : undefined,
   }
+}
+
+/** RFC 9112 §3.2 has such a request refused. Node keeps the first, and a cache in front may go by the last. */
+function namesHostTwice(raw: readonly string[]): boolean {
+  let count = 0
+  for (let i = 0; i < raw.length; i += 2) if (raw[i]?.length === 4 && raw[i]?.toLowerCase() === 'host') count++
+  return count > 1
 }
 
 /** CGI backends cannot tell `X_User` from `X-User`, so a client could forge a header that the config sets. */

@@ -21,6 +21,10 @@ it.each([
 })
 
 it.each([
+  [
+    'a {; transport http {; tls; }; transport http {; versions 1.1; }; }',
+    { transport: { protocol: 'http', versions: ['1.1'] } },
+  ],
   ['https://a', { transport: { protocol: 'http', tls: {} } }],
   ['unix+h2c//a', { transport: { protocol: 'http', versions: ['h2c', '2'] } }],
   ['{; transport http; lb_retries 0; flush_interval -1; }', { load_balancing: {}, flush_interval: -1 }],

@@ -105,10 +105,13 @@ export function parseReverseProxy(line: Line, scope: Scope, syntax: ReverseProxy
       }
     }
   }
+  const warnOfRepeat = (sub: Line, earlier: unknown) => {
+    if (earlier) scope.warn(`${sub.name} is given twice, and only the last one counts`, sub)
+  }
   const readers: Readers = {
     to: (sub) => sub.many() && addUpstreams(sub),
     dynamic(sub) {
-      refuseRepeat(sub, json.dynamic_upstreams)
+      warnOfRepeat(sub, json.dynamic_upstreams)
       json.dynamic_upstreams = scope.module('http.reverse_proxy.upstreams', sub.shift(), 'source')
     },
     lb_policy(sub) {
@@ -128,7 +131,7 @@ export function parseReverseProxy(line: Line, scope: Scope, syntax: ReverseProxy
     header_down: (sub) => readHeaderChange(section(json, 'headers', 'response'), sub, scope),
     ...fieldReaders({ method: ['method', text], rewrite: ['uri', text] }, json, 'rewrite'),
     transport(sub) {
-      refuseRepeat(sub, transport)
+      warnOfRepeat(sub, transport)
       transport = scope.module('http.reverse_proxy.transport', sub.shift(), 'protocol')
     },
     ...RESPONSE_READERS,

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net'
 import { Readable } from 'node:stream'
 import { HeaderMap } from '@caddis/core'
 import type { Client, Dispatcher } from 'undici'
+import { spellOutPragma } from '../pragma.js'
 import type { Trip, UpstreamResponse } from '../transport.js'
 import {
   cancelled,
@@ -164,6 +165,7 @@ class Call implements Dispatcher.DispatchHandler {
     }
     this.#stopTimer?.()
     this.#resume = resume
+    spellOutPragma(headers)
     this.#response = {
       status,
       statusText,

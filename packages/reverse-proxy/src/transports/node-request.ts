@@ -2,6 +2,7 @@ import type { ClientRequest, IncomingMessage } from 'node:http'
 import type { Socket } from 'node:net'
 import type { Readable } from 'node:stream'
 import { HeaderMap } from '@caddis/core'
+import { spellOutPragma } from '../pragma.js'
 import type { Trip, UpstreamResponse } from '../transport.js'
 import { cancelled, failureOf, ignore, keepReadingAfterWriteFails, limitWaitForHead } from './wire.js'
 
@@ -17,6 +18,7 @@ export interface NodeRequestOptions {
 function responseOf(message: IncomingMessage, options: NodeRequestOptions): UpstreamResponse {
   const { statusCode: status = 502, statusMessage: statusText, httpVersion } = message
   const headers = options.headersOf?.(message) ?? HeaderMap.fromRaw(message.rawHeaders)
+  spellOutPragma(headers)
   return { status, statusText, httpVersion, headers }
 }
 

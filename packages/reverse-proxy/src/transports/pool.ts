@@ -60,7 +60,7 @@ export class Pool {
     const { headers } = request
     if (this.#route.proxyAuthorization) headers.set('Proxy-Authorization', this.#route.proxyAuthorization)
     if (upgradeOf(headers)) return this.#sendAlone(trip, false).then(decode)
-    const beyondUndici = (request.body && headers.has('expect')) || request.rawPath === '*'
+    const beyondUndici = (request.body && headers.has('expect')) || request.uri[0] !== '/'
     if (beyondUndici && this.#protocols.includes('http/1.1')) return this.#sendAlone(trip, true).then(decode)
     headers.deleteWhere(isConnectionLevel)
     const sent = this.#take()?.send(trip) ?? this.#acquire(trip, false).then((connection) => connection.send(trip))
