@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { caddy1Error, type Outline, outlineCaddyfile, outlineOf } from '@caddis/caddyfile/outline'
 import {
   type Adapted,
@@ -63,11 +64,30 @@ function lineRules(outline: Outline): Problem[] {
 
 async function allRules(config: JsonObject, outline: Outline | undefined, options: LoadOptions): Promise<Problem[]> {
   const dead = unreachable(config)
-  const forAny = [...dead, ...templates(config), ...(await cronWindows(config, options))]
-  if (!outline) return [...forAny, ...placeholders(config, undefined), ...emptyServers(config)]
-  const { blocks } = outline
-  const reordered = order(blocks, new Set(dead.map(({ position }) => keyOf(position))))
-  return [...forAny, ...lineRules(outline), ...reordered, ...exactPath(blocks), ...unused(outline), ...sites(outline)]
+  const rules = [() => templates(config), () => cronWindows(config, options)]
+  if (!outline)
+    rules.push(
+      () => placeholders(config, undefined),
+      () => emptyServers(config),
+    )
+  else {
+    const { blocks } = outline
+    const reordered = () => order(blocks, new Set(dead.map(({ position }) => keyOf(position))))
+    rules.push(
+      () => lineRules(outline),
+      reordered,
+      () => exactPath(blocks),
+      () => unused(outline),
+      () => sites(outline),
+    )
+  }
+  const found = [dead]
+  for (const rule of rules) {
+    // A server is already listening while its config is linted.
+    await nextTurn()
+    found.push(await rule())
+  }
+  return found.flat()
 }
 
 export async function lintAdapted(adapted: Adapted, options: LoadOptions): Promise<Finding[]> {

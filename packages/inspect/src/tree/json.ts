@@ -21,11 +21,15 @@ export interface NestedRoutes {
 }
 
 /** The lists called `routes` in a handler's JSON, which is how a plugin's are found too. */
-export function nestedRoutes(owner: JsonObject, field = ''): NestedRoutes[] {
-  return Object.entries(owner).flatMap(([key, value]) => {
-    if (key === 'routes') return Array.isArray(value) ? [{ field, owner, routes: objectsIn(value) }] : []
-    return objectsIn([value].flat()).flatMap((inner) => nestedRoutes(inner, field || key))
-  })
+export function nestedRoutes(owner: JsonObject, field = '', found: NestedRoutes[] = []): NestedRoutes[] {
+  for (const key in owner) {
+    const value = owner[key]
+    if (isJsonObject(value)) nestedRoutes(value, field || key, found)
+    else if (!Array.isArray(value)) continue
+    else if (key === 'routes') found.push({ field, owner, routes: objectsIn(value) })
+    else for (const inner of value) if (isJsonObject(inner)) nestedRoutes(inner, field || key, found)
+  }
+  return found
 }
 
 /** Calls back with every list of routes of a config, the outer ones first. */
