@@ -3,7 +3,8 @@ import type { Edit } from './uri.js'
 
 /** Paths are edited as they are spelt in the URL, so that an escaped slash stays one. */
 function setRawPath(request: HttpRequest, rawPath: string): void {
-  request.setPath(unescapePath(rawPath) ?? rawPath, rawPath)
+  // A path with no escape in it has no spelling to keep, and Caddy then escapes it anew: `(` becomes `%28`.
+  request.setPath(unescapePath(rawPath) ?? rawPath, rawPath.includes('%') ? rawPath : '')
 }
 
 /** Repeated slashes are merged first, unless the text to find has some. */
@@ -38,10 +39,9 @@ export function stripSuffix(template: string, context: Context): Edit {
   return (request, exchange) => {
     const suffix = text(exchange).toLowerCase()
     const rawPath = cleanedFor(request, suffix)
-    setRawPath(
-      request,
-      rawPath.toLowerCase().endsWith(suffix) ? rawPath.slice(0, rawPath.length - suffix.length) : rawPath,
-    )
+    const rest = rawPath.slice(0, rawPath.length - suffix.length)
+    const cutsEscape = /%.?$/.test(rest)
+    setRawPath(request, rawPath.toLowerCase().endsWith(suffix) && !cutsEscape ? rest : rawPath)
   }
 }
 

@@ -98,3 +98,11 @@ it('loads request_body with a stray argument, and warns of it', async () => {
   const { warnings } = await adapt({ directives: 'request_body 10MB' })
   expect(warnings).toMatchObject([{ message: expect.stringContaining('ignores'), position: { column: 14 } }])
 })
+
+it.each([
+  ['uri strip_prefix /api', '/api/Items(1)/[id]', '/Items%281%29/%5Bid%5D'],
+  ['uri strip_prefix /api', '/api/Items(1)/a%20b', '/Items(1)/a%20b'],
+  ['uri strip_suffix a', '/x%2A', '/x%2A'],
+])('%s spells %s as %s', async (directive, target, expected) => {
+  expect(await rewritten(directive, target)).toBe(`GET ${expected}`)
+})
