@@ -6,6 +6,9 @@ const ADDRESS_FIELDS = ['remoteAddress', 'remotePort', 'remoteFamily', 'localAdd
 
 type Settle = (result: TLSSocket | Error) => void
 
+/** A closure in its place would keep its config in memory for as long as the connection lasts. */
+export const ignore = () => {}
+
 const waiting = new WeakMap<object, Settle>()
 
 /** A `tls.Server` only tells which socket it wrapped through this field. */
@@ -35,7 +38,7 @@ export function handshake(server: Server, socket: Socket): Promise<TLSSocket> {
       socket.off('close', onClose)
       if (result instanceof Error) return reject(result)
       // An error may come before the caller has the socket, and would end the process.
-      result.on('error', () => {})
+      result.on('error', ignore)
       result.allowHalfOpen = allowHalfOpen
       for (const name of ADDRESS_FIELDS) {
         if (!Object.hasOwn(socket, name)) continue

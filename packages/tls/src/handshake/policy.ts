@@ -68,6 +68,14 @@ function secretsLogger(name: string, context: Context): (line: Buffer) => void {
   return (line) => void appendFile(file, line, { mode: 0o600 }).catch(complain)
 }
 
+/** Connections keep their server in memory, so its listener must not close over the config. */
+function stapleOn(server: Server, certificate: Certificate, now: () => number): void {
+  server.on('OCSPRequest', (_leaf, _issuer, done) => {
+    const { staple } = certificate
+    done(null, staple && now() < staple.expires ? Buffer.from(staple.der) : Buffer.alloc(0))
+  })
+}
+
 export async function provisionConnectionPolicy(
   json: JsonObject,
   context: Context,
@@ -115,10 +123,7 @@ export async function provisionConnectionPolicy(
     }
     if (certificate.staple && !entry.staples) {
       entry.staples = true
-      entry.server.on('OCSPRequest', (_leaf, _issuer, done) => {
-        const { staple } = certificate
-        done(null, staple && context.now() < staple.expires ? Buffer.from(staple.der) : Buffer.alloc(0))
-      })
+      stapleOn(entry.server, certificate, context.now)
     }
     return entry.server
   }

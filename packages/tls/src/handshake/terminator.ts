@@ -5,7 +5,7 @@ import { type Challenges, isChallengeHello } from '../acme/challenges.js'
 import type { TlsTerminator } from '../api.js'
 import type { Chooser } from '../certificates/chooser.js'
 import { peekClientHello } from './client-hello.js'
-import { handshake } from './handshaker.js'
+import { handshake, ignore } from './handshaker.js'
 import type { ConnectionPolicy } from './policy.js'
 
 /** A fatal alert with the description internal_error, which is what Caddy sends when it has no certificate. */
@@ -62,7 +62,7 @@ export function createTerminator(
   return {
     clientAuth: policies.some(({ clientAuth }) => clientAuth),
     async accept(socket) {
-      socket.on('error', () => {})
+      socket.on('error', ignore)
       const { remoteAddress } = socket
       const timer = setTimeout(() => socket.destroy(), timeoutMs)
       try {
