@@ -68,3 +68,8 @@ it.each([
   const { config } = await adapt({ caddyfile: `*.a.com {\ntls {\n${line}\n}\n}` })
   await expect(new Runtime(config).provision((context) => context.app('tls'))).rejects.toThrow(message)
 })
+
+it('loads an internal name beside a catch-all address when stapling is off', async () => {
+  const { tls } = await tlsParts('{\nocsp_stapling off\n}\nhttps://, nas.internal {\n}')
+  expect(tls.automation.policies).toEqual([{ subjects: ['nas.internal'], issuers: [{ module: 'internal' }] }])
+})

@@ -32,13 +32,16 @@ const saysNothing = ({ issuers, settings }: PolicyDraft) => issuers.length === 0
 
 type Entry = PolicyDraft & { issuersText: string; settingsText: string }
 
+/** Stapling is turned off for all names or for none, so it keeps no policies apart. */
+const settingsTextOf = ({ settings }: PolicyDraft) => fingerprint({ ...settings, disable_ocsp_stapling: undefined })
+
 function isAlike(a: Entry, b: Entry): boolean {
   if (a.settingsText !== b.settingsText) return false
   const leavesIssuerOpen = ({ issuers, implied }: Entry) => implied || issuers.length === 0
   if (!leavesIssuerOpen(a) || !leavesIssuerOpen(b) || b.subjects.length === 0) return a.issuersText === b.issuersText
   // The names decide the issuer, so internal and public ones stay apart.
   const hasPublic = (policy: Entry) => policy.subjects.some((name) => isPublicSubject(policy, name))
-  return hasPublic(a) === hasPublic(b)
+  return hasPublic(a) === hasPublic(b) && isAllPublic(a) === isAllPublic(b)
 }
 
 /** Joins later policies that are alike to the one at `index`. False means that the catch-all makes it needless. */
@@ -69,7 +72,7 @@ export function consolidate(drafts: PolicyDraft[]): PolicyDraft[] {
   }
   const policies = drafts
     .filter((policy, index) => !isNeedless(policy, index))
-    .map((draft) => ({ ...draft, issuersText: fingerprint(draft.issuers), settingsText: fingerprint(draft.settings) }))
+    .map((draft) => ({ ...draft, issuersText: fingerprint(draft.issuers), settingsText: settingsTextOf(draft) }))
   for (let index = 0; index < policies.length; ) {
     if (absorbLater(policies, index)) index++
     else policies.splice(index, 1)
