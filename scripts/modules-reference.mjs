@@ -86,7 +86,7 @@ const modules = Object.entries(definitions).flatMap(([id, schema]) => {
 
 const text = `${[
   '# Directives and modules',
-  'This page is generated from the schemas that `caddis schema` prints. After a build, `node scripts/modules-reference.mjs`\nwrites it again.',
+  'This page is generated from the schemas that `caddis schema` prints. `npm run docs`\nwrites it again.',
   '## Caddyfile',
   "Each package's README has the syntax and examples.",
   ['| Package | Directives | Matchers | Global options |\n| --- | --- | --- | --- |', ...syntax].join('\n'),
@@ -99,6 +99,6 @@ const text = `${[
 
 if (!process.argv.includes('--check')) writeFileSync(page, text)
 else if (text !== readFileSync(page, 'utf8')) {
-  console.error('docs/modules.md is out of date: run "node scripts/modules-reference.mjs".')
+  console.error('docs/modules.md is out of date: run "npm run docs".')
   process.exitCode = 1
 }

@@ -68,7 +68,9 @@ export async function parseJsonConfig(source: string, file: string): Promise<Jso
     }
     const hint = /[“”‘’\u00a0]/.test(position ? (source.split('\n')[position.line - 1] ?? '') : '')
       ? 'The line has curly quotes or a non-breaking space, as text pasted from a web page does. Retype them.'
-      : 'If this is a Caddyfile, name it Caddyfile or pass --adapter caddyfile.'
+      : /^\s*\{\s*"/.test(source)
+        ? 'Look for a comma, a brace or a bracket that is missing or extra, here or above. JSON has no comments.'
+        : 'If this is a Caddyfile, name it Caddyfile or pass --adapter caddyfile.'
     const reason = `not valid JSON: ${messageOf(error).replace(/(,| in JSON) .*$/s, '')}`
     throw new ConfigError(reason, { code: 'syntax', position, hint })
   }

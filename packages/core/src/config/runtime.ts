@@ -40,6 +40,14 @@ const TopLevel = v.strictObject({
   apps: v.optional(field.modules('')),
 })
 
+/** Go reads a field's name in any case, and these fields are read straight from the config. */
+function inLowerCase(config: JsonObject): JsonObject {
+  const entries = Object.entries(config)
+  const nameOf = (key: string) => (Object.hasOwn(TopLevel.entries, key.toLowerCase()) ? key.toLowerCase() : key)
+  if (entries.every(([key]) => nameOf(key) === key)) return config
+  return Object.fromEntries(entries.map(([key, value]) => [nameOf(key), value]))
+}
+
 /** One config's life: provisioned, started, retired, and closed when its last request ends. */
 export class Runtime {
   /** Caddy's JSON, without `@id` fields. */
@@ -68,7 +76,7 @@ export class Runtime {
   #closed?: Promise<void>
 
   constructor(config: JsonObject, options: RuntimeOptions = {}) {
-    this.config = withoutIds(config)
+    this.config = inLowerCase(withoutIds(config))
     this.now = options.now ?? Date.now
     this.registry = options.registry ?? registry
     this.baseDir = path.resolve(options.baseDir ?? '')
