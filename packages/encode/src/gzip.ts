@@ -18,7 +18,7 @@ export const gzipEncoder = defineModule({
       ),
     ),
   }),
-  fromCaddyfile: (line) => ({ level: (line.args.length > 0 && line.integer()) || undefined }),
+  fromCaddyfile: (line) => ({ level: (line.args.length > 0 && line.upTo(1).integer()) || undefined }),
   async provision(config): Promise<Encoder> {
     const { constants, createGzip, gzipSync } = await import('node:zlib')
     const given = config.level || -1

@@ -25,7 +25,7 @@ function transportReaders(json: TransportJson): Record<string, (line: Line) => u
 
 export function parseTransport(line: Line): JsonObject {
   const json: TransportJson = {}
-  line.flag()
+  line.upTo(0)
   line.readBlock(transportReaders(json))
   return json
 }

@@ -33,7 +33,7 @@ export const interceptDirective = defineDirective({
   name: 'intercept',
   parse(line, scope) {
     const known = ['handle_response', 'replace_status']
-    line.arity(0)
+    line.upTo(0)
     const stray = line.block.find(({ name }) => name[0] !== '@' && !known.includes(name))
     if (stray) throw line.unknown(stray, known)
     const rules = parseRules(line, scope)

@@ -1,5 +1,6 @@
 import { register } from '@caddis/core'
 import { adminSettings } from './admin/config.js'
+import { eventsApp, eventsOption } from './app/events.js'
 import { httpApp } from './app/http-app.js'
 import { pushDirective, pushHandler } from './app/push.js'
 import { GLOBAL_OPTIONS } from './caddyfile/options.js'
@@ -7,5 +8,5 @@ import { serversHook, serversOption } from './caddyfile/servers.js'
 import { httpRedirect, tlsPlaceholder } from './connections/http-redirect.js'
 import { proxyProtocol } from './connections/proxy-protocol.js'
 
-register(httpApp, adminSettings, proxyProtocol, httpRedirect, tlsPlaceholder, pushHandler)
-register(...GLOBAL_OPTIONS, serversOption, serversHook, pushDirective)
+register(httpApp, eventsApp, adminSettings, proxyProtocol, httpRedirect, tlsPlaceholder, pushHandler)
+register(...GLOBAL_OPTIONS, eventsOption, serversOption, serversHook, pushDirective)

@@ -9,7 +9,7 @@ type Readers = Record<string, (line: Line) => unknown>
 function engineReaders(json: TemplatesConfig | MarkdownConfig, scope: Scope): Readers {
   return {
     between: (line) => Object.assign(json, { delimiters: line.two() }),
-    root: (line) => Object.assign(json, { file_root: line.one() || undefined }),
+    root: (line) => Object.assign(json, { file_root: line.upTo(1).one() || undefined }),
     extensions(line) {
       line.flag()
       for (const plugin of line.block) {

@@ -101,10 +101,10 @@ export const mapDirective = defineDirective({
     let defaults: string[] | undefined
     for (const row of line.block) {
       const { name } = row
-      const values = row.arity(0, destinations.length)
+      const values = name === 'default' ? row.args : row.arity(0, destinations.length)
       if (name === 'default') {
         if (defaults) throw row.error('map already has its default')
-        defaults = destinations.map((_name, i) => values[i] ?? '')
+        defaults = [...values, ...destinations.slice(values.length).map(() => '')]
         continue
       }
       const outputs = destinations.map((_name, i) => ((values[i] ?? '-') === '-' ? null : row.scalar(i)))

@@ -2,6 +2,7 @@ import { joinHostPort, splitNetworkAddress } from '@caddis/core'
 import { defineDirective, defineGlobalOption, type SiteAddress, type SiteBlock } from '../extensions.js'
 import type { Line } from '../syntax/line.js'
 import { portOf } from './addresses.js'
+import type { Scope } from './scope.js'
 
 interface Bind {
   hosts: string[]
@@ -12,6 +13,14 @@ function parseBind(line: Line): Bind {
   const bind: Bind = { hosts: line.args, protocols: [] }
   line.readBlock({ protocols: (sub) => Object.assign(bind, { protocols: sub.many() }) })
   return bind
+}
+
+/** Without a host, as when its variable is unset, the default is every interface. */
+function parseDefaultBind(line: Line, scope: Scope): Bind {
+  const bind = parseBind(line)
+  if (bind.hosts.length > 0) return bind
+  scope.warn('default_bind names no address, so sites listen on every interface', line)
+  return { ...bind, hosts: [''] }
 }
 
 const portOption = (name: string) =>
@@ -30,7 +39,10 @@ const portOption = (name: string) =>
 /** The syntax that says where sites listen. */
 export const LISTENER_SYNTAX = [
   defineDirective({ name: 'bind', site: parseBind }),
-  defineGlobalOption<Bind[]>({ name: 'default_bind', parse: (line, _scope, all = []) => [...all, parseBind(line)] }),
+  defineGlobalOption<Bind[]>({
+    name: 'default_bind',
+    parse: (line, scope, all = []) => [...all, parseDefaultBind(line, scope)],
+  }),
   portOption('http_port'),
   portOption('https_port'),
 ]

@@ -24,7 +24,7 @@ const PACKAGES: [name: string, ids: RegExp][] = [
   ['redis', /^caddy\.storage\.redis$/],
   ['tls', /^(tls|pki)$|^caddy\.storage\.file_system$|^caddyfile\.directives\.tls$/],
   ['tls', /^caddyfile\.options\.(auto_https|email|local_certs|skip_install_trust|pki|storage|acme_\w+|on_demand_tls)$/],
-  ['server', /^http$|^caddyfile\.options\.(admin|servers|grace_period|shutdown_delay|persist_config)$/],
+  ['server', /^(http|events)$|^caddyfile\.options\.(admin|events|servers|grace_period|shutdown_delay|persist_config)$/],
   ['inspect', /^caddis\.inspect$/],
   ['matcher-cron', /^http\.matchers\.cron$/],
   ['matcher-expression', /^http\.matchers\.expression$/],
@@ -38,7 +38,7 @@ const PACKAGES: [name: string, ids: RegExp][] = [
 /** Parts of Caddy that Caddis does not have. */
 const UNSUPPORTED = [
   /^(http\.handlers|caddyfile\.directives)\.(acme_server|tracing)$/,
-  /^(caddyfile\.options\.)?events$|^caddyfile\.options\.(filesystem|ech)$/,
+  /^caddyfile\.options\.(filesystem|ech)$/,
   /^tls\.(issuance\.zerossl|get_certificate\.tailscale|stek\.distributed)$/,
   /^caddy\.(logging\.encoders\.journald$|config_loaders\.)/,
 ]

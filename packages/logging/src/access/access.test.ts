@@ -178,6 +178,8 @@ describe('encoders', () => {
   })
 
   it('write durations in their format', async () => {
+    const [plain] = await entriesOf(log('format json {\nduration_format weeks\nlevel_format LOUD\n}'))
+    expect(plain).toMatchObject({ level: 'info', duration: expect.any(Number) })
     const [entry] = await entriesOf(log('format json {\nduration_format string\n}'))
     expect(entry.duration).toMatch(/^[\d.]+[µm]?s$/)
   })
@@ -215,7 +217,6 @@ describe('encoders', () => {
   it.each([
     ['format journald', /journald encoder is not supported/],
     ['level loud', /"loud" is not one of the levels/],
-    ['format json {\nduration_format weeks\n}', /weeks/],
     ['format filter {\na regexp ( x\n}', /not a regular expression/],
     ['output file {http.request.host}.log', /does not give a file name/],
     ['output net localhost', /needs exactly one port/],

@@ -1,5 +1,5 @@
 import type { Line } from '@caddis/caddyfile'
-import { defineModule, type JsonObject, type LogLevel } from '@caddis/core'
+import { type Context, defineModule, type JsonObject, type LogLevel } from '@caddis/core'
 import * as v from 'valibot'
 import type { Encode, LogEncoder } from '../contracts.js'
 import { described } from '../described.js'
@@ -18,13 +18,25 @@ const Format = v.strictObject({
   line_ending: described(v.string(), 'What ends an entry (a line feed).'),
   time_format: described(v.string(), 'A name such as `iso8601` or `wall_milli`, or a Go layout.'),
   time_local: described(v.boolean(), 'Write local time, not UTC.'),
-  duration_format: described(
-    v.picklist(Object.keys(DURATION_FORMATS) as (keyof typeof DURATION_FORMATS)[]),
-    'How durations are written (seconds).',
-  ),
-  level_format: described(v.picklist(['', 'lower', 'upper', 'color']), 'How levels are written.'),
+  duration_format: described(v.string(), 'How durations are written: `seconds` (the default), `ms`, `ns` or `string`.'),
+  level_format: described(v.string(), 'How levels are written: `lower`, `upper` or `color`.'),
 })
-type Format = v.InferOutput<typeof Format>
+type Format = v.InferOutput<typeof Format> & { duration_format?: keyof typeof DURATION_FORMATS }
+
+/** As in Caddy, a format that it does not know falls back to the plainest one. */
+function withKnownFormats(written: v.InferOutput<typeof Format>, context: Context): Format {
+  const known = <Name extends string>(field: 'duration_format' | 'level_format', names: Name[], fallback: Name) => {
+    const name = names.find((each) => each === (written[field] ?? ''))
+    if (name === undefined) context.warn(`unknown ${field} "${written[field]}", so ${fallback} is used`, [field])
+    return name ?? fallback
+  }
+  const durations = Object.keys(DURATION_FORMATS) as (keyof typeof DURATION_FORMATS)[]
+  return {
+    ...written,
+    duration_format: known('duration_format', durations, 'seconds'),
+    level_format: known('level_format', ['', 'lower', 'upper', 'color'], 'lower'),
+  }
+}
 
 const COLORS: Record<LogLevel, number> = { debug: 35, info: 34, warn: 33, error: 31 }
 
@@ -105,7 +117,8 @@ const defineLines = (name: string, description: string, lines: typeof jsonLines,
     description,
     schema: Format,
     fromCaddyfile: parseFormat,
-    async provision(format): Promise<LogEncoder> {
+    async provision(written, context): Promise<LogEncoder> {
+      const format = withKnownFormats(written, context)
       const formatTime = await compileTimeFormat(format.time_format || timeFormat, format.time_local ?? false)
       return () => lines(format, formatTime)
     },

@@ -26,7 +26,7 @@ function changingFields(inner: LogEncoder, change: (fields: LogFields) => LogFie
 
 /** Reads a block of `wrap`, `fields { … }` and single fields. `readField` is given what its field has so far. */
 function parseWrapper(line: Line, scope: Scope, readField: (line: Line, earlier: unknown) => unknown): JsonObject {
-  line.flag()
+  line.upTo(0)
   const fields = new Map<string, unknown>()
   let inner: JsonObject | undefined
   for (const sub of line.block) {

@@ -68,7 +68,7 @@ const randomChoose = defineModule({
   id: `${POLICIES}.random_choose`,
   description: 'Draws some upstreams at random, and chooses the least busy of them.',
   schema: v.strictObject({ choose: described(field.integer, 'How many to draw (2).') }),
-  fromCaddyfile: (line) => ({ choose: line.integer() || undefined }),
+  fromCaddyfile: (line) => ({ choose: line.upTo(1).integer() || undefined }),
   provision(config, context): SelectionPolicy {
     const count = config.choose || 2
     if (count < 2) throw context.error('choose must be at least 2', ['choose'])

@@ -1,10 +1,11 @@
+import type { Line } from '@caddis/caddyfile'
 import { defineModule, field } from '@caddis/core'
 import * as v from 'valibot'
 import { described } from '../described.js'
 import { DEFAULT_LIMITS, type ListenerWrapper } from './endpoint.js'
 import { answerAndClose, peek } from './peek.js'
 
-const noOptions = (line: { flag(): true }) => line.flag() && {}
+const noOptions = (line: Line) => line.upTo(0).flag() && {}
 
 export const httpRedirect = defineModule({
   id: 'caddy.listeners.http_redirect',

@@ -1,3 +1,4 @@
+import type { Line } from '@caddis/caddyfile'
 import { compileIpRanges, defineModule, field, type JsonObject } from '@caddis/core'
 import * as v from 'valibot'
 import { described } from '../described.js'
@@ -24,11 +25,14 @@ export const proxyProtocol = defineModule({
   fromCaddyfile(line) {
     line.flag()
     const json: JsonObject & { allow?: string[]; deny?: string[] } = {}
+    const ranges = (list: 'allow' | 'deny') => (sub: Line) => {
+      if (sub.args.length > 0) json[list] = [...(json[list] ?? []), ...sub.args]
+    }
     line.readBlock(
       {
         timeout: (sub) => (json.timeout = sub.duration() || undefined),
-        allow: (sub) => (json.allow = [...(json.allow ?? []), ...sub.many()]),
-        deny: (sub) => (json.deny = [...(json.deny ?? []), ...sub.many()]),
+        allow: ranges('allow'),
+        deny: ranges('deny'),
         fallback_policy(sub) {
           const policy = POLICIES.find((name) => name === sub.one().toUpperCase())
           if (!policy) throw sub.error(`fallback_policy is one of ${POLICIES.join(', ').toLowerCase()}`, { arg: 0 })

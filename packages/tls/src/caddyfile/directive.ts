@@ -5,7 +5,7 @@ import type { JsonObject } from '@caddis/core'
 import { CIPHER_SUITES, CURVES, namesOf, PROTOCOLS } from '../handshake/suites.js'
 import { base64Of, certificatesIn } from '../pem.js'
 import { dnsOf, dnsProvider, dnsReaders, type IssuerJson, issuersWith, parseEab } from './issuers.js'
-import { appendTo, isBlank, listed, ratio } from './json.js'
+import { isBlank, listed, ratio } from './json.js'
 
 /** What one `tls` line says. */
 export interface SiteTls {
@@ -101,7 +101,7 @@ function parseTls(line: Line, scope: Scope): SiteTls {
   line.readBlock({
     ...connectionReaders(tls.connection, scope),
     ...tuning,
-    load: appendTo(tls.folders),
+    load: (sub) => tls.folders.push(...sub.args),
     ca: (sub) => Object.assign(acme, { ca: sub.one() }),
     ca_root: (sub) =>
       Object.assign(acme, { trusted_roots_pem_files: [...(acme.trusted_roots_pem_files ?? []), sub.one()] }),

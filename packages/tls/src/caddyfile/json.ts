@@ -14,9 +14,6 @@ export const isBlank = (json: object) => fingerprint(json) === '{}'
 /** The list, or nothing in place of an empty one, as Caddy's JSON has it. */
 export const listed = <T>(items: T[]) => (items.length > 0 ? items : undefined)
 
-/** A reader that adds a line's arguments to a list. */
-export const appendTo = (list: string[]) => (line: Line) => list.push(...line.many())
-
 /** The line's only argument, which must lie between 0 and 1. */
 export function ratio(line: Line): number {
   const value = line.number()

@@ -35,14 +35,14 @@ function parseOnDemand(line: Line, scope: Scope): JsonObject {
 
 function parseEabBlock(line: Line): JsonObject {
   line.flag()
-  const json: JsonObject = {}
+  const json: JsonObject = { key_id: '', mac_key: '' }
   const text = (sub: Line) => Object.assign(json, { [sub.name]: sub.one() })
   line.readBlock({ key_id: text, mac_key: text })
   return json
 }
 
 const text = (line: Line) => line.one()
-const duration = (line: Line) => line.duration()
+const duration = (line: Line) => line.upTo(1).duration()
 const off = (line: Line) => line.choice(['off'])
 
 const PARSERS: Record<string, (line: Line, scope: Scope, previous: unknown) => unknown> = {

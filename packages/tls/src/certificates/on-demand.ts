@@ -1,4 +1,4 @@
-import { defineModule } from '@caddis/core'
+import { type Context, defineModule, messageOf } from '@caddis/core'
 import * as v from 'valibot'
 import type { ClientHello } from '../handshake/client-hello.js'
 import { fetchWhole, httpUrl, succeeded } from '../http-client.js'
@@ -13,15 +13,26 @@ export type CertificateGetter = (hello: ClientHello, localIp: string) => Promise
 
 const REMEMBERED_BUNDLES = 1000
 
+/** Gives a new URL for each request. As in Caddy, a bad one fails those requests and not the whole config. */
+function urlMaker(written: string, context: Context): () => URL {
+  const text = context.expand(written)
+  try {
+    httpUrl(text)
+  } catch (error) {
+    context.warn(`${messageOf(error)}, so no certificate that depends on it can be had`)
+  }
+  return () => httpUrl(text)
+}
+
 export const httpPermission = defineModule({
   id: 'tls.permission.http',
   description: 'Asks a URL whether a name may have a certificate. Any 2xx status allows it.',
   schema: v.strictObject({ endpoint: required(v.string(), 'The URL, which gets the query parameter domain.') }),
   fromCaddyfile: (line) => ({ endpoint: line.one() }),
   provision({ endpoint }, context): Permission {
-    const base = httpUrl(context.expand(endpoint))
+    const newUrl = urlMaker(endpoint, context)
     return async (name) => {
-      const url = new URL(base)
+      const url = newUrl()
       url.searchParams.set('domain', name)
       return succeeded(await fetchWhole(url, { timeoutMs: 10_000 }))
     }
@@ -37,19 +48,19 @@ export const httpGetter = defineModule({
     return { url: line.one() }
   },
   provision(config, context): CertificateGetter {
-    const base = httpUrl(context.expand(config.url))
+    const newUrl = urlMaker(config.url, context)
     const hex = (ids: number[]) => ids.map((id) => id.toString(16)).join(',')
     // The same answer gives the same object, which lets its TLS context be used again.
     const parsed = new Map<string, Certificate>()
     return async (hello, localIp) => {
-      const url = new URL(base)
+      const url = newUrl()
       url.searchParams.set('server_name', hello.serverName)
       url.searchParams.set('signature_schemes', hex(hello.signatureSchemes))
       url.searchParams.set('cipher_suites', hex(hello.cipherSuites))
       if (localIp) url.searchParams.set('local_ip', localIp)
       const { status, body } = await fetchWhole(url)
       if (status === 204) return undefined
-      if (status !== 200) throw new Error(`${base.host} answered the request for a certificate with status ${status}`)
+      if (status !== 200) throw new Error(`${url.host} answered the request for a certificate with status ${status}`)
       const bundle = String(body)
       const certificate = parsed.get(bundle) ?? parseCertificate(bundle, bundle)
       parsed.set(bundle, certificate)

@@ -15,7 +15,7 @@ export const internalIssuer = defineModule({
     sign_with_root: optional(v.boolean(), 'Signs with the root, for clients that cannot follow a chain.'),
   }),
   fromCaddyfile(line) {
-    line.flag()
+    line.upTo(0)
     const json: JsonObject = {}
     const readers: Parameters<typeof line.readBlock>[0] = {
       ca: (sub) => Object.assign(json, { ca: sub.one() }),
