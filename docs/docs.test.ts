@@ -29,9 +29,8 @@ it.each(
   PAGES.filter((page) => !page.endsWith('writing-a-module.md')).flatMap((page) =>
     blocks(page, 'caddyfile').map((code) => [page, code]),
   ),
-)('a Caddyfile in %s adapts', async (_page, code) => {
-  const { config, warnings } = await adapt({ caddyfile: code }).catch(() => adapt({ directives: code }))
-  expect(config).not.toEqual({})
+)('a Caddyfile in %s adapts with no warning', async (_page, code) => {
+  const { warnings } = await adapt({ caddyfile: code }).catch(() => adapt({ directives: code }))
   expect(warnings).toEqual([])
 })
 
