@@ -50,6 +50,12 @@ describe('a value that an unset variable took away', () => {
   })
 })
 
+it('takes a closing brace at the end of a line as an argument, with a warning', async () => {
+  const text = ':80 {\n@m {\npath /a }\nrespond @m a\n}'
+  expect((await adapted(text)).config).toHaveProperty('apps.http.servers.srv0.routes.0.match', [{ path: ['/a', '}'] }])
+  expect(await warningsOf(text)).toContain('takes this } as an argument')
+})
+
 describe('events', () => {
   it('loads when it is empty', async () => {
     const { config } = await adapted(option(inside(['events'], '')))

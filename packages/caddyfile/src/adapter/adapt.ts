@@ -4,6 +4,7 @@ import type { AdapterHook, Draft, RouteJson } from '../extensions.js'
 import { Importer } from '../syntax/imports.js'
 import type { Token } from '../syntax/lexer.js'
 import { type Line, unusedArguments } from '../syntax/line.js'
+import { isBare } from '../syntax/parser.js'
 import { parseSiteAddress } from './addresses.js'
 import { readGlobalOptions } from './global-options.js'
 import { groupListeners } from './listeners.js'
@@ -93,6 +94,10 @@ export async function adaptCaddyfile(
     for (const { name, tokens, body } of linesIn(block)) {
       const unused = tokens.find((token) => unusedArguments.has(token))
       if (unused) warnings.push({ message: `${name} ignores its arguments from here on`, position: unused })
+      const last = tokens.at(-1)
+      if (isBare(last, '}')) {
+        warnings.push({ message: `${name} takes this } as an argument: put it on a line of its own`, position: last })
+      }
       if (body?.lines.length && !body.read) warnings.push({ message: `${name} ignores its block`, position: body.open })
     }
   }

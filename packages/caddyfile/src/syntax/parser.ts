@@ -31,7 +31,10 @@ export function parseLines(tokens: readonly Token[]): Line[] {
       endLine(body)
       open.push(body)
     } else if (isBare(token, '}')) {
-      const crowded = words.length > 0
+      // Caddy closes an inner block at such a brace, and hands it to the line as an argument too.
+      const argument = words.length > 0 && open.length > 1 && !open.at(-1)?.crowded
+      if (argument) words.push(token)
+      const crowded = words.length > 0 && !argument
       endLine()
       const body = open.pop()
       const head = heads.pop()
