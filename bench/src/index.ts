@@ -1,4 +1,4 @@
-// `npm run bench -- [--rounds 5] [--seconds 4] [--write] [--pair] [scenario…]`. See docs/performance.md.
+// `npm run bench -- [--rounds 5] [--seconds 3] [--write] [--pair] [scenario…]`. See docs/performance.md.
 import { readFileSync, writeFileSync } from 'node:fs'
 import os from 'node:os'
 import { parseArgs } from 'node:util'
@@ -13,7 +13,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '5' },
-    seconds: { type: 'string', default: '4' },
+    seconds: { type: 'string', default: '3' },
     write: { type: 'boolean' },
     pair: { type: 'boolean' },
   },
@@ -37,6 +37,9 @@ if (![rounds, seconds].every((count) => Number.isInteger(count) && count > 0))
   refuse('Rounds and seconds are whole numbers.')
 if (values.write && (chosen !== ids || values.pair || rounds < 5))
   refuse('--write takes a whole run of five rounds or more.')
+
+// Reading these certificates slows the start of every Node process, which would flatter the start-up ratio.
+delete process.env.NODE_EXTRA_CA_CERTS
 
 using folder = await createFixtures()
 const setting = { folder, caddy, nginx, backend: '127.0.0.1:1' }

@@ -29,7 +29,7 @@ export async function measure(scenario: Scenario, setting: Setting, rounds: numb
     const answers = new Map<string, string>()
     for (const { name, server } of entries) answers.set(await answerOf(scenario, server.port, folder), name)
     if (answers.size > 1) throw new Error(`${scenario.id}: the answers differ: ${[...answers].join('; ')}`)
-    for (const { server } of entries) await load(scenario, server.port, seconds, folder)
+    for (const { server } of entries) await load(scenario, server.port, seconds * 2, folder)
     for (let round = 0; round < rounds; round++) {
       for (const entry of round % 2 === 0 ? entries : entries.toReversed()) {
         entry.rounds.push(await load(scenario, entry.server.port, seconds, folder))

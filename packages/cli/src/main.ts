@@ -1,6 +1,7 @@
 import { didYouMean, messageOf } from '@caddis/core'
 import { serveAsWorker } from '@caddis/server/host'
 import { type Command, parseCommandLine, UsageError } from './command.js'
+import { keepHeapTight } from './heap.js'
 import { helpPage, overview } from './help.js'
 import { surviveErrors } from './process.js'
 import { COMMANDS } from './table.js'
@@ -34,7 +35,10 @@ export async function main(argv: string[]): Promise<void> {
   // A reader that has left, as `head` does, is no reason to fail.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
   const workerLogger = serveAsWorker()
-  if (workerLogger) return surviveErrors(workerLogger)
+  if (workerLogger) {
+    keepHeapTight()
+    return surviveErrors(workerLogger)
+  }
 
   const [name = 'help', ...rest] = argv
   let command: Command | undefined

@@ -1,5 +1,6 @@
 import { type Logger, messageOf } from '@caddis/core'
 import type { Supervisor } from '@caddis/server/host'
+import { keepHeapTight } from './heap.js'
 
 /** Exit code for a stop that did not wait for requests, as in Caddy. */
 const FORCED = 2
@@ -24,6 +25,7 @@ export async function serveInForeground(
   start: () => Promise<void>,
   reload?: () => void,
 ): Promise<void> {
+  keepHeapTight()
   const started = start()
   let interrupted = false
   const on = (signal: NodeJS.Signals, act: (logger: Logger) => void) =>

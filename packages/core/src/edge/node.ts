@@ -22,6 +22,8 @@ export interface ServeOptions {
   target?: string
   /** For an upgrade: given the reply, it may name a function that gets the untouched socket instead. */
   heir?: (reply: Reply) => (() => void) | undefined
+  /** Chooses the moment at which a reply that had to be waited for, and is whole, is sent. */
+  defer?: (send: () => void) => void
   /** Sends the reply in place of the usual way, and finishes the exchange. */
   send?: (exchange: Exchange, reply: Reply, res: NodeResponse) => void
 }
@@ -72,8 +74,12 @@ export function serveRequest(
     server.runtime.hold(exchange)
     watchClient(exchange, req, res)
   }
-  if (reply instanceof Promise) reply.then((late) => send(exchange, late, res))
-  else send(exchange, reply, res)
+  if (reply instanceof Promise) {
+    const { defer } = options
+    reply.then((late) =>
+      defer && !isStream(late?.body) ? defer(() => send(exchange, late, res)) : send(exchange, late, res),
+    )
+  } else send(exchange, reply, res)
 }
 
 /** Answers a request that could not be read. */

@@ -5,6 +5,7 @@ import type { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { messageOf } from '@caddis/core'
 import { type ServeOptions, serveRequest, serveUpgrade } from '@caddis/core/host'
+import { afterReads, makeWayForConnections } from './batch.js'
 import type { Endpoint } from './endpoint.js'
 import { applyLimits, createHttp1, dropDeclinedUpgrade, responseOn } from './http1.js'
 import { createHttp2, refusesEarlyHeaders, speaksHttp2 } from './http2.js'
@@ -52,7 +53,7 @@ export class Gate {
 
   set endpoint(endpoint: Endpoint) {
     this.#endpoint = endpoint
-    this.#options = { serverHeader: endpoint.serverHeader }
+    this.#options = { serverHeader: endpoint.serverHeader, defer: afterReads }
     this.#http2 = undefined
     applyLimits(this.#http1, endpoint.limits)
     this.#idle.closeAfter(endpoint.limits.idleTimeout)
@@ -61,6 +62,7 @@ export class Gate {
   /** Takes a new connection, paused. */
   accept(socket: Socket): void {
     const { limits, wrappers, http1, http2, server } = this.#endpoint
+    makeWayForConnections()
     track(this.#sockets, socket)
     if (limits.keepAlive > 0) socket.setKeepAlive(true, limits.keepAlive)
     if (wrappers.length === 0 && http1 && !http2) this.#speakHttp1(socket)
@@ -135,12 +137,16 @@ export class Gate {
 
   #listen<Server extends EventEmitter>(server: Server): Server {
     return server
-      .on('request', (req, res) => this.#serve(req, res, this.#options))
-      .on('checkContinue', (req, res) => this.#serve(req, res, { ...this.#options, expectsContinue: true }))
+      .on('request', (req, res) => afterReads(() => this.#serve(req, res, this.#options)))
+      .on('checkContinue', (req, res) =>
+        afterReads(() => this.#serve(req, res, { ...this.#options, expectsContinue: true })),
+      )
   }
 
   #serve(req: Request, res: Response, options: ServeOptions): void {
     const { server, limits } = this.#endpoint
+    // The client may have left since the request was read, and its address is then unknown.
+    if ('stream' in req ? req.stream.destroyed : req.socket.destroyed) return
     if (this.#draining && !('stream' in res)) res.shouldKeepAlive = false
     if ('stream' in res && refusesEarlyHeaders(res, limits)) return
     dropDeclinedUpgrade(req)
