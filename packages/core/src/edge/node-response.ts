@@ -7,6 +7,7 @@ import type { Exchange } from '../http/exchange.js'
 import type { HeaderMap } from '../http/header-map.js'
 import { statusText } from '../http/http-error.js'
 import { labelBody } from '../http/sniff.js'
+import { noteStreamed } from '../http/spent-buffers.js'
 
 export type NodeResponse = ServerResponse | Http2ServerResponse
 
@@ -173,6 +174,7 @@ function pump(exchange: Exchange, { status, trailers }: Reply, body: Readable, r
   body.on('data', (data: Buffer | string) => {
     const chunk = typeof data === 'string' ? Buffer.from(data) : data
     size += chunk.length
+    noteStreamed(chunk.length)
     if (length !== undefined && size > length) fail('the body is longer than its Content-Length')
     else if (!over && !res.write(chunk)) body.pause()
   })

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream'
 import { HttpError } from './http-error.js'
+import { noteStreamed } from './spent-buffers.js'
 
 /** The most that is held in memory for a placeholder or a template. */
 const MOST_BUFFERED = 32 * 1024 * 1024
@@ -138,6 +139,7 @@ export class RequestBody {
   readonly #onData = (chunk: Buffer): void => {
     this.#source?.pause()
     this.bytesRead += chunk.length
+    noteStreamed(chunk.length)
     this.#held.push(chunk)
     this.#checkLimit()
     this.#wake()
